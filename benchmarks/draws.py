@@ -1,0 +1,90 @@
+"""Seeded random requests, as users would write them."""
+
+from typing import Any
+
+import numpy as np
+
+import optfilt
+from optfilt import Band, FilterSpec
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def band_edges(rng: np.random.Generator, count: int, transition: float) -> np.ndarray:
+    """Return (count, 2) edges in [0, 1], with unequal transitions and some very narrow bands."""
+    gaps = transition * np.exp(rng.uniform(0, rng.choice([0.01, 1.0, 2.5]), count + 1))
+    gaps[[0, -1]] *= rng.random(2) < 0.15
+    gaps *= min(1.0, 0.8 / max(gaps.sum(), 1e-9))
+    widths = rng.uniform(0.05, 1, count) * rng.choice(
+        [1.0, 1e-2, 1e-4, 0.0], count, p=[0.8, 0.1, 0.05, 0.05]
+    )
+    widths[rng.integers(count)] = 1.0
+    widths *= (1 - gaps.sum()) / widths.sum()
+    edges = np.cumsum(np.column_stack([gaps[:-1], widths]).ravel())
+    return np.minimum(edges / (edges[-1] + gaps[-1]), 1.0).reshape(-1, 2)
+
+
+def mask(
+    rng: np.random.Generator,
+    transition: float,
+    *,
+    most_bands: int = 6,
+    most_db: float = 175.0,
+    pass_limits: bool = True,
+    stop_limits: bool = True,
+) -> FilterSpec:
+    count = int(
+        rng.choice(
+            [1, 2, 2, 2, 2, 3, 3, 3, 4, 5, 6][: 5 + 3 * (most_bands > 2) + max(most_bands - 3, 0)]
+        )
+    )
+    fs = float(rng.choice([2.0, 1.0, 48_000.0, log_uniform(rng, 1e-2, 1e9)]))
+    gain = 1.0 if rng.random() < 0.7 else log_uniform(rng, 1e-3, 1e3)
+    passes = count == 1 or rng.random() < 0.6
+    alike = rng.random() < 0.5
+    ripple, attenuation = log_uniform(rng, 1e-4, 3), rng.uniform(20, most_db)
+    bands = []
+    for start, stop in band_edges(rng, count, transition) * (fs / 2):
+        weight = 1.0 if rng.random() < 0.6 else log_uniform(rng, 0.1, 100)
+        if passes:
+            level = gain * (1.0 if alike else rng.uniform(0.3, 1))
+            limit = ripple if pass_limits else None
+            bands.append(Band.passband(start, stop, gain=level, ripple_db=limit, weight=weight))
+        else:
+            limit = gain * 10 ** (-attenuation / 20) if stop_limits else None
+            bands.append(Band.stopband(start, stop, ripple=limit, weight=weight))
+        passes = not passes
+        if not alike:
+            ripple, attenuation = log_uniform(rng, 1e-4, 3), rng.uniform(20, most_db)
+    return FilterSpec(bands, fs=fs, max_gain="auto" if rng.random() < 0.85 else None)
+
+
+def fir_request(rng: np.random.Generator, most: int) -> tuple[Any, FilterSpec, Any]:
+    """Return a designer, a spec and an objective. The order may be too low or far too high."""
+    name = str(
+        rng.choice(
+            ["MaxMargin", "MinEnergy", "MinRipple", "MaxAttenuation", "Minimax", "LeastSquares"]
+        )
+    )
+    order: int | None = int(log_uniform(rng, 1, most + 1))
+    transition = min(log_uniform(rng, 4, 60) / order, 0.5)
+    free = name in ("Minimax", "LeastSquares") and rng.random() < 0.7
+    spec = mask(
+        rng,
+        transition,
+        pass_limits=not free and (name != "MinRipple" or rng.random() < 0.3),
+        stop_limits=not free
+        and (name not in ("MinEnergy", "MaxAttenuation") or rng.random() < 0.5),
+    )
+    if name == "MaxMargin" and rng.random() < 0.4 and transition > 16 / most:
+        order = None
+    if rng.random() < 0.5:
+        return optfilt.MagnitudeFIR(order), spec, getattr(optfilt, name)()
+    odd = spec.bands[0].is_stopband and rng.random() < 0.3
+    return (
+        optfilt.LinearPhaseFIR(order, symmetry="odd" if odd else "even"),
+        spec,
+        getattr(optfilt, name)(),
+    )

@@ -1,0 +1,66 @@
+"""Array types shared by the whole package."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+#: A quantity that is constant, or a vectorised function of frequency.
+Profile: TypeAlias = float | Callable[[Array], Array]
+
+EPS = float(np.finfo(float).eps)
+
+
+def read_only(values: Any, dtype: Any = None) -> Array:
+    """Return a copy that cannot be written to."""
+    array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def sample(profile: Profile, frequencies: Array) -> Array:
+    """Return the values of a profile, one for each frequency."""
+    if callable(profile):
+        return profile(frequencies)
+    return np.full(np.shape(frequencies), profile)
+
+
+class Combined:
+    """An elementwise formula of other profiles."""
+
+    def __init__(self, formula: Callable[..., Any], profiles: tuple[Profile, ...]) -> None:
+        self._formula, self._profiles = formula, profiles
+        self.knots = knots_of(*profiles)
+
+    def __call__(self, frequencies: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._formula(*(sample(profile, frequencies) for profile in self._profiles))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Combined) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        return "<function of frequency>"
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._formula, self._profiles
+
+
+def combine(formula: Callable[..., Any], *profiles: Profile) -> Profile:
+    """Apply an elementwise formula to profiles. Constants give a constant."""
+    if any(callable(profile) for profile in profiles):
+        return Combined(formula, profiles)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(formula(*map(np.asarray, profiles))).item()
+
+
+def knots_of(*profiles: Profile) -> Array:
+    """Return the frequencies at which any of the profiles is known to have a corner."""
+    found = [getattr(profile, "knots", ()) for profile in profiles if callable(profile)]
+    return np.unique(np.concatenate(found)) if found else np.empty(0)

@@ -1,0 +1,83 @@
+"""Checks of arguments. Each error names the argument and its value."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array, read_only
+from ._errors import SpecError
+
+
+def shown(value: Any) -> str:
+    """Return a short representation of a value, for a message."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist() if value.size <= 1000 else value.ravel()[:10].tolist()
+    return reprlib.repr(value)
+
+
+def number(name: str, value: Any, *, infinite: bool = False) -> float:
+    """Return a real number that is not NaN and, unless allowed, not infinite."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise SpecError(f"{name} must be a real number, got {shown(value)}")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if math.isnan(result) or (math.isinf(result) and not infinite):
+        raise SpecError(f"{name} must be finite, got {shown(value)}")
+    return result
+
+
+def positive(name: str, value: Any, *, zero: bool = False, infinite: bool = False) -> float:
+    result = number(name, value, infinite=infinite)
+    if result < 0 or (result == 0 and not zero):
+        wanted = "not be negative" if zero else "be positive"
+        raise SpecError(f"{name} must {wanted}, got {shown(value)}")
+    return result
+
+
+def integer(name: str, value: Any, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise SpecError(f"{name} must be an integer, got {shown(value)}")
+    if int(value) < least:
+        raise SpecError(f"{name} must be at least {least}, got {shown(value)}")
+    return int(value)
+
+
+def one_of(name: str, value: Any, options: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(map(repr, options))
+        raise SpecError(f"{name} must be one of {listed}, got {shown(value)}")
+
+
+def instance(name: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        is_class = isinstance(value, type) and issubclass(value, kind)
+        hint = f"; call it, as in {value.__name__}()" if is_class else ""
+        article = "an" if kind.__name__[0] in "AEIOU" else "a"
+        raise SpecError(f"{name} must be {article} {kind.__name__}, got {shown(value)}{hint}")
+
+
+def array(name: str, value: Any, *, ndim: int | None = 1, complex_ok: bool = False) -> Array:
+    """Return a read-only, non-empty array of finite floats."""
+    try:
+        result = np.asarray(value)
+    except ValueError:
+        result = np.asarray(None)
+    if result.dtype.kind not in ("iufc" if complex_ok else "iuf"):
+        kind = "numbers" if complex_ok else "real numbers"
+        raise SpecError(f"{name} must be an array of {kind}, got {shown(value)}")
+    if result.size == 0:
+        raise SpecError(f"{name} must not be empty, got {shown(value)}")
+    if ndim is not None and result.ndim != ndim:
+        raise SpecError(f"{name} must have {ndim} dimension(s), got shape {result.shape}")
+    bad = np.flatnonzero(~np.isfinite(result))
+    if len(bad):
+        raise SpecError(f"{name} must be finite, got {result.flat[bad[0]]} at index {bad[0]}")
+    return read_only(result, complex if result.dtype.kind == "c" else float)

@@ -1,0 +1,1 @@
+"""Drop-ins for scipy.signal. All that is peculiar to scipy stays in here."""

@@ -1,0 +1,146 @@
+"""The course of a design that all designers for a mask share: check, search, solve, refuse."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+from .._errors import ConvergenceError, SpecError
+from .._result.designed import DesignedFilter
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import MaxMargin, Objective, Scale, costs_of, default_objective
+from .base import Designer, ProgressCallback, check_request, reporter
+from .formulation import require_gain
+from .order_search import Estimate, least_order
+from .refusal import refusal
+
+# An order that meets the limits with less than this share to spare may not survive rounding.
+_BORDERLINE = 1e-3
+
+OnStep = Callable[[float], None] | None
+
+
+class Refuted(Exception):
+    """The spec cannot be met at this order. The certificate has been checked."""
+
+    def __init__(self, certificate: Any) -> None:
+        super().__init__("infeasible")
+        self.certificate = certificate
+
+
+class ConvexDesigner(Designer):
+    """A designer that can solve at any one order, and measure how far a spec is from being met."""
+
+    _scale: Scale
+
+    def design(
+        self,
+        spec: FilterSpec,
+        objective: Objective | None = None,
+        *,
+        progress: ProgressCallback = None,
+    ) -> DesignedFilter:
+        check_request(spec, FilterSpec, objective, progress)
+        objective = default_objective(spec) if objective is None else objective
+        self._check(spec, objective)
+        require_gain(spec, objective, costs_of(objective, spec, self._scale))
+        if self._order is None:
+            return self._design_shortest(spec, objective, progress)
+        try:
+            return self._solve(spec, objective, reporter(progress, "solving", self._order))
+        except Refuted as refuted:
+            raise refusal(self, spec, refuted.certificate) from None
+
+    design.__doc__ = Designer.design.__doc__
+
+    @property
+    @abstractmethod
+    def _order(self) -> int | None:
+        """The order that a search would vary, or None if it is to be searched for."""
+
+    @property
+    @abstractmethod
+    def _kind(self) -> str:
+        """The filters that this designer chooses from, as in "FIR filter of order 20"."""
+
+    @abstractmethod
+    def _at(self, order: int) -> Self:
+        """Return this designer with the order given."""
+
+    @abstractmethod
+    def _check(self, spec: FilterSpec, objective: Objective) -> None:
+        """Raise `SpecError` for a request that this designer cannot take."""
+
+    @abstractmethod
+    def _ladders(self, spec: FilterSpec, objective: Objective) -> Sequence[range]:
+        """Return the orders that could work, in runs along which more is never worse."""
+
+    @abstractmethod
+    def _estimate(self, spec: FilterSpec) -> Estimate: ...
+
+    @abstractmethod
+    def _solve(self, spec: FilterSpec, objective: Objective, on_step: OnStep) -> DesignedFilter:
+        """Return the verified optimum, or raise `Refuted` or `ConvergenceError`."""
+
+    @abstractmethod
+    def _level(
+        self, spec: FilterSpec, objective: Objective, on_step: OnStep = None, *, exact: bool = False
+    ) -> float:
+        """Return the least level of a peak cost that takes the place of the limits that it covers.
+
+        Unless `exact`, it need only be on the right side of 1. It is infinite if the other limits
+        cannot be met.
+        """
+
+    def _least_order(
+        self,
+        spec: FilterSpec,
+        objective: Objective,
+        progress: ProgressCallback = None,
+        above: int = -1,
+    ) -> int:
+        """Return the least order over `above` that meets the limits, or raise `SpecError`."""
+        ladders, estimate = self._ladders(spec, objective), self._estimate(spec)
+        largest = max(ladder[-1] for ladder in ladders)
+        if spec.constraints:
+            # Constraints can rule out every order, and each trial under them is a dense solve.
+            largest = min(largest, 4 * max(estimate.order, above) + 64)
+        if estimate.at_least <= largest:
+
+            def share(order: int) -> float:
+                on_step = reporter(progress, "searching", order)
+                return self._at(order)._level(spec, MaxMargin(), on_step)
+
+            runs = [run[max(math.ceil((above + 1 - run.start) / run.step), 0) :] for run in ladders]
+            runs = [range(run.start, largest + 1, run.step) for run in runs]
+            found = least_order(share, runs, estimate)
+            if found is not None:
+                return found
+        guess = f"needs an order of about {estimate.order}, which is past"
+        verdict = guess if estimate.order > largest else "is not met up to"
+        raise SpecError(
+            f"the spec {verdict} order {largest}, "
+            f"the largest that {type(self).__name__} tries for it with objective={objective!r}; "
+            "widen a transition or loosen a limit"
+        )
+
+    def _design_shortest(
+        self, spec: FilterSpec, objective: Objective, progress: ProgressCallback
+    ) -> DesignedFilter:
+        if not any(band.extent(band.lower)[1] > 0 for band in spec.bands) and not (
+            spec.constraints and spec.has_limits
+        ):
+            raise SpecError(
+                "order=None asks for the least order that meets the limits, but no passband has a "
+                "tolerance; give one, or an order"
+            )
+        order = self._least_order(spec, objective, progress)
+        try:
+            return self._at(order)._solve(spec, objective, reporter(progress, "solving", order))
+        except (Refuted, ConvergenceError):
+            if self._at(order)._level(spec, MaxMargin(), exact=True) < 1 - _BORDERLINE:
+                raise
+        order = self._least_order(spec, objective, progress, above=order)
+        return self._at(order).design(spec, objective, progress=progress)

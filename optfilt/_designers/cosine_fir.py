@@ -1,0 +1,302 @@
+"""FIR design over one cosine polynomial: what the magnitude and linear-phase designers share."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Array, read_only, sample
+from .._errors import ConvergenceError, DesignWarning, SpecError
+from .._result.designed import DesignedFilter
+from .._result.forms import Taps
+from .._result.report import Report
+from .._result.survey import Survey
+from .._result.verify import objective_value
+from .._solvers.exchange import solve_exchange
+from .._solvers.programme import Contradiction, Programme, Solution
+from .._solvers.registry import SOLVERS
+from .._solvers.start import near_floor
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import IntegralCost, Objective, costs_of
+from .certificate import certify
+from .convex import ConvexDesigner, OnStep, Refuted
+from .families import Family
+from .formulation import formulate, peak_gain
+from .order_search import Estimate, estimate_fir_order
+
+# The taps may cost this much more than the polynomial that they came from.
+_FAITHFUL = 1.01
+# Taps that break a limit by less than this share of its width are worth a wider guard.
+_MENDABLE = 0.05
+# A cap that follows the bands is settled once the gaps rise no more than this above them.
+_SETTLED = 1e-4
+# The factors by which the rounding floor is raised, one after the other.
+_COARSENESS = (1.0, 30.0, 1e3, 1e5)
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    filter: DesignedFilter
+    report: Report
+    at_floor: bool
+
+    @property
+    def overshoot(self) -> float:
+        """The highest gain between the bands, over the highest within them."""
+        between = max((gap.max_gain for gap in self.report.gaps), default=0.0)
+        return between / max(self.band_peak, 1e-300)
+
+    @property
+    def band_peak(self) -> float:
+        return max(band.max_gain for band in self.report.bands)
+
+
+class CosineFIR(ConvexDesigner):
+    """A subclass names its family of filters, and turns a solution into taps."""
+
+    order: int | None
+    solver: str
+
+    def __post_init__(self) -> None:
+        if self.order is not None:
+            object.__setattr__(self, "order", _checks.integer("order", self.order))
+        _checks.one_of("solver", self.solver, SOLVERS)
+
+    @abstractmethod
+    def _family(self, spec: FilterSpec) -> Family: ...
+
+    @abstractmethod
+    def _taps(self, solution: Solution, spec: FilterSpec) -> Array: ...
+
+    @abstractmethod
+    def _order_for(self, degree: int) -> int:
+        """Return the largest order that this designer takes, if a solver takes this degree."""
+
+    def _amplitude(self, spec: FilterSpec) -> Callable[[Array], Array] | None:
+        return None
+
+    def _blame(self) -> str:
+        """Return what may have lost the accuracy of a solution."""
+        return f"solver={self.solver!r} lost too much to rounding"
+
+    @property
+    def _order(self) -> int | None:
+        return self.order
+
+    def _at(self, order: int) -> Self:
+        return replace(self, order=order)  # type: ignore[type-var]
+
+    def _estimate(self, spec: FilterSpec) -> Estimate:
+        return estimate_fir_order(spec, self._at(2)._family(spec.replace(constraints=())))
+
+    def _largest(self, spec: FilterSpec, objective: Objective) -> int:
+        costs = costs_of(objective, spec, self._scale)
+        general = spec.constraints or any(isinstance(cost, IntegralCost) for cost in costs)
+        solver = SOLVERS[self.solver]
+        return self._order_for(solver.general_degree if general else solver.alternating_degree)
+
+    def _ladders(self, spec: FilterSpec, objective: Objective) -> Sequence[range]:
+        return [range(self._largest(spec, objective) + 1)]
+
+    def _check(self, spec: FilterSpec, objective: Objective) -> None:
+        require_real(spec, type(self).__name__)
+        largest = self._largest(spec, objective)
+        if self.order is not None and self.order > largest:
+            other = "" if self.solver == "exchange" else '; solver="exchange" goes further'
+            raise SpecError(
+                f"order={self.order} is past {largest}, the largest that {type(self).__name__} "
+                f"takes for this spec, objective={objective!r} and solver={self.solver!r}{other}"
+            )
+
+    def _level(
+        self, spec: FilterSpec, objective: Objective, on_step: OnStep = None, *, exact: bool = False
+    ) -> float:
+        programme = formulate(spec, objective, self._family(spec), relaxed=True)
+        try:
+            solution = solve_exchange(programme, on_step, rough=not exact)
+            if not exact and solution.bound <= 1 < solution.level:
+                solution = solve_exchange(programme, on_step)
+        except Contradiction:
+            return math.inf
+        return solution.level
+
+    def _solve(self, spec: FilterSpec, objective: Objective, on_step: OnStep) -> DesignedFilter:
+        if spec.max_gain is None and spec.gaps:
+            return self._uncapped(spec, objective, on_step)
+        return self._capped(spec, objective, on_step).filter
+
+    def _capped(self, spec: FilterSpec, objective: Objective, on_step: OnStep) -> _Attempt:
+        """Design under the spec's cap. With no tolerance to follow, it follows the gain."""
+        costs = costs_of(objective, spec, self._scale)
+        fitted = any(
+            isinstance(cost, IntegralCost) and not band.is_stopband
+            for band, cost in zip(spec.bands, costs)
+        )
+        if not (fitted and spec.gaps and spec.cap == math.inf):
+            return self._attempt(spec, spec, objective, on_step)
+        cap = 4 * peak_gain(spec)
+        for _ in range(6):
+            attempt = self._attempt(spec, spec.replace(max_gain=cap), objective, on_step)
+            if attempt.overshoot <= 1 + _SETTLED:
+                break
+            cap = attempt.band_peak * (1 + _SETTLED / 100)
+        return attempt
+
+    def _uncapped(self, spec: FilterSpec, objective: Objective, on_step: OnStep) -> DesignedFilter:
+        """Design with no cap, unless the gain between the bands is too much for float64."""
+        free: _Attempt | None = None
+        try:
+            free = self._attempt(spec, spec, objective, on_step)
+            if not free.at_floor or free.overshoot <= 1 + _SETTLED:
+                return free.filter
+        except ConvergenceError as error:
+            failure = error
+        try:
+            capped = self._capped(spec.replace(max_gain="auto"), objective, on_step)
+        except (Refuted, ConvergenceError):
+            if free is not None:
+                return free.filter
+            raise ConvergenceError(
+                f"{failure}. With max_gain=None the gain between the bands can grow past what "
+                "float64 taps hold; give max_gain a number"
+            ) from None
+        if free is not None and not capped.at_floor:
+            return free.filter
+        if not capped.at_floor:
+            warnings.warn(
+                "the optimum with no cap has more gain between the bands than float64 taps can "
+                'hold; this filter is the optimum for max_gain="auto", with no overshoot',
+                DesignWarning,
+                stacklevel=4,
+            )
+        return replace(capped.filter, spec=spec, lower_bound=getattr(free or failure, "bound", 0.0))
+
+    def _attempt(
+        self, spec: FilterSpec, stated: FilterSpec, objective: Objective, on_step: OnStep
+    ) -> _Attempt:
+        """Solve the `stated` spec, and measure the taps against `spec`.
+
+        How near to rounding a design can go depends on its conditioning, which shows only in the
+        attempt. So one that fails there is made again with the floor raised.
+        """
+        programme = formulate(stated, objective, self._family(spec))
+        for coarseness in _COARSENESS[:-1]:
+            try:
+                return self._realise(
+                    replace(programme, coarseness=coarseness), spec, objective, on_step
+                )
+            except ConvergenceError:
+                highest = replace(programme, coarseness=_COARSENESS[-1])
+                if (stated.max_gain is None and spec.gaps) or not near_floor(highest):
+                    raise
+        return self._realise(
+            replace(programme, coarseness=_COARSENESS[-1]), spec, objective, on_step
+        )
+
+    def _realise(
+        self, programme: Programme, spec: FilterSpec, objective: Objective, on_step: OnStep
+    ) -> _Attempt:
+        """Solve a programme and turn it into verified taps.
+
+        If they miss a limit slightly, as those of a user's factorizer may, the limits are drawn in
+        by what was missed.
+        """
+        costs = costs_of(objective, spec, self._scale)
+        bound = None
+        for _ in range(3):
+            solution = self._run(programme, spec, on_step)
+            bound = _measurable_bound(programme, solution) if bound is None else bound
+            designed = DesignedFilter(Taps(read_only(self._taps(solution, spec))), spec)
+            survey = Survey(designed._form.response(), spec)
+            report = designed._report(survey)
+            missed = _share_missed(spec, report)
+            if report.ok or not 0 < missed < _MENDABLE or _swamped(report, spec):
+                break
+            programme = replace(programme, guard=programme.guard + 8 * missed)
+        value = objective_value(survey, costs, self._amplitude(spec))
+        if not report.ok:
+            raise _Inaccurate(f"{self._blame()}: {report.failures[0]}", bound)
+        if value > _FAITHFUL * solution.cost + _rounding_cost(programme, solution):
+            raise _Inaccurate(
+                f"{self._blame()}: the taps cost {value:.6g}, not {solution.cost:.6g}",
+                bound,
+            )
+        designed = replace(
+            designed, objective_value=value, lower_bound=bound, objective_name=repr(objective)
+        )
+        return _Attempt(designed, report, solution.at_floor)
+
+    def _run(self, programme: Programme, spec: FilterSpec, on_step: OnStep) -> Solution:
+        try:
+            return SOLVERS[self.solver].solve(programme, on_step)
+        except Contradiction as found:
+            certificate = certify(found, spec, self._family(spec))
+        if certificate.check():
+            raise Refuted(certificate)
+        raise ConvergenceError(
+            f"no {self._kind} was found that meets the spec, but it misses by too little to prove "
+            "that there is none; try a higher order"
+        )
+
+
+class _Inaccurate(ConvergenceError):
+    """The programme was solved, but the taps do not show it."""
+
+    def __init__(self, message: str, bound: float | None = 0.0) -> None:
+        super().__init__(message)
+        self.bound = bound
+
+
+def require_real(spec: FilterSpec, designer: str) -> None:
+    for band in spec.bands:
+        if band.start < 0:
+            raise SpecError(
+                f"start={band.start:g} is negative, and {designer} designs real filters"
+            )
+        if np.iscomplexobj(sample(band.target, band.probes())):
+            raise SpecError(
+                f"the target of {band.label} is complex, and {designer} takes gains alone"
+            )
+
+
+def _share_missed(spec: FilterSpec, report: Report) -> float:
+    shares = [-gap.margin / spec.cap for gap in report.gaps if not gap.ok]
+    for band, row in zip(spec.bands, report.bands):
+        if not row.ok:
+            lower, upper = (
+                sample(p, np.array([row.worst_frequency]))[0] for p in (band.lower, band.upper)
+            )
+            shares.append(
+                -row.margin / max(min(upper - lower, upper if upper < math.inf else lower), 1e-300)
+            )
+    return max(shares, default=0.0)
+
+
+def _swamped(report: Report, spec: FilterSpec) -> bool:
+    return any(gap.max_gain > 1e12 * peak_gain(spec) for gap in report.gaps)
+
+
+def _cost_of_error(programme: Programme, solution: Solution, level: float) -> float:
+    """Return how much the cost changes at most, if V moves as far as this level allows."""
+    return (
+        level * (level + 2 * math.sqrt(solution.cost)) if programme.cost == "quadratic" else level
+    )
+
+
+def _rounding_cost(programme: Programme, solution: Solution) -> float:
+    """Return the cost that rounding alone can add."""
+    level = 4 * solution.level if solution.at_floor else programme.rounding_level / 2
+    return _cost_of_error(programme, solution, level)
+
+
+def _measurable_bound(programme: Programme, solution: Solution) -> float:
+    """Return the bound, less what rounding can take off the measured cost of any taps."""
+    noise = _cost_of_error(programme, solution, programme.rounding_level / 100)
+    return max(float(solution.bound) - noise, 0.0)

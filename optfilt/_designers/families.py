@@ -1,0 +1,171 @@
+"""Families of FIR filters whose response is linear in one cosine polynomial P."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .._arrays import Array, Profile, combine
+from .._solvers.programme import IDENTITY, Link, SideLimits
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import Scale
+
+Symmetry = Literal["even", "odd"]
+
+
+def _signed_square(values: Array) -> Array:
+    return values * np.abs(values)
+
+
+def _signed_root(values: Array) -> Array:
+    return np.sign(values) * np.sqrt(np.abs(values))
+
+
+def _decibel_link(per_decade: float) -> Link:
+    def forward(db: Array) -> Array:
+        return np.where(db == -np.inf, db, 10 ** (np.minimum(db / per_decade, 100.0)))
+
+    return Link(forward, lambda values: per_decade * np.log10(np.maximum(values, 1e-300)))
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """The filters of one order whose gain, or power, is V = factor(ω)·P(cos ω)."""
+
+    order: int
+
+    #: The relative error with which P is handed on to become taps.
+    precision = 0.0
+
+    @property
+    @abstractmethod
+    def scale(self) -> Scale:
+        """What V is."""
+
+    @property
+    @abstractmethod
+    def degree(self) -> int: ...
+
+    @property
+    def factor(self) -> Callable[[Array], Array] | None:
+        return None
+
+    def side_limits(self, spec: FilterSpec) -> SideLimits | None:
+        return None
+
+    @abstractmethod
+    def link(self, scale: Scale) -> Link:
+        """Return the map to V from a gain measured on this scale."""
+
+    @abstractmethod
+    def limits(self, lower: Profile, upper: Profile, target: Profile) -> tuple[Profile, Profile]:
+        """Turn limits on |H| into limits on V."""
+
+    @abstractmethod
+    def resolution(self, size: float) -> Callable[[Array], Array]:
+        """Return the error in V that taps in float64 have, when V reaches `size`."""
+
+
+@dataclass(frozen=True)
+class Magnitude(Family):
+    """All real filters, by their power spectrum V = |H|²."""
+
+    precision = 2e-13
+
+    @property
+    def scale(self) -> Scale:
+        return "power"
+
+    @property
+    def degree(self) -> int:
+        return self.order
+
+    def link(self, scale: Scale) -> Link:
+        links = {"gain": Link(_signed_square, _signed_root), "db": _decibel_link(10.0)}
+        return links.get(scale, IDENTITY)
+
+    def limits(self, lower: Profile, upper: Profile, target: Profile) -> tuple[Profile, Profile]:
+        return combine(np.square, lower), combine(np.square, upper)
+
+    def resolution(self, size: float) -> Callable[[Array], Array]:
+        # Factoring errs by up to 5e-15 of the peak in a stopband, and 2e-13 of the gain elsewhere.
+        blur = 2e-14 * np.sqrt(size)
+        return lambda power: blur * (blur + 2 * np.sqrt(power)) + 1e-12 * power
+
+
+@dataclass(frozen=True)
+class LinearPhase(Family):
+    """Symmetric or antisymmetric taps, by their amplitude V: H = V or jV, times a delay."""
+
+    symmetry: Symmetry = "even"
+
+    @property
+    def scale(self) -> Scale:
+        return "gain"
+
+    @property
+    def type_name(self) -> str:
+        return ("I", "II", "III", "IV")[self._type]
+
+    @property
+    def kernel(self) -> Array:
+        """The taps of the factor that all filters of this type share."""
+        return np.array(([1.0], [0.5, 0.5], [0.5, 0.0, -0.5], [0.5, -0.5])[self._type])
+
+    @property
+    def forced_zeros(self) -> tuple[float, ...]:
+        """Where that factor is zero, in units of Nyquist."""
+        return ((), (1.0,), (0.0, 1.0), (0.0,))[self._type]
+
+    @property
+    def degree(self) -> int:
+        return (self.order + 1 - len(self.kernel)) // 2
+
+    @property
+    def factor(self) -> Callable[[Array], Array] | None:
+        factors = None, lambda w: np.sin((np.pi - w) / 2), _sine, lambda w: np.sin(w / 2)
+        return factors[self._type]
+
+    def link(self, scale: Scale) -> Link:
+        links = {"power": Link(_signed_root, _signed_square), "db": _decibel_link(20.0)}
+        return links.get(scale, IDENTITY)
+
+    def limits(self, lower: Profile, upper: Profile, target: Profile) -> tuple[Profile, Profile]:
+        """Where the gain must not vanish, the amplitude takes the sign of the target."""
+
+        def low(lower: Array, upper: Array, target: Array) -> Array:
+            return np.where((lower > 0) & (target >= 0), lower, -upper)
+
+        def high(lower: Array, upper: Array, target: Array) -> Array:
+            return np.where((lower > 0) & (target < 0), -lower, upper)
+
+        if not callable(lower) and lower == 0:
+            target = 0.0
+        return combine(low, lower, upper, target), combine(high, lower, upper, target)
+
+    def resolution(self, size: float) -> Callable[[Array], Array]:
+        # Rounded taps, and any sum that a user forms of them, err by a few times 1e-16 each.
+        return lambda amplitude: 4e-15 * size + 0 * amplitude
+
+    def amplitude(self, centred: Array) -> Array:
+        """Return V from H with its delay removed."""
+        return centred.real if self.symmetry == "even" else centred.imag
+
+    def taps(self, coefficients: Array) -> Array:
+        """Return the taps for P = Σ c_k cos kω. Fewer c_k leave zeros at both ends."""
+        half = np.zeros(self.degree + 1)
+        half[: len(coefficients)] = coefficients
+        return np.convolve(np.concatenate([half[:0:-1] / 2, half[:1], half[1:] / 2]), self.kernel)
+
+    @property
+    def _type(self) -> int:
+        return self.order % 2 + 2 * (self.symmetry == "odd")
+
+
+def _sine(omega: Array) -> Array:
+    """sin ω, and exactly 0 at the float nearest π."""
+    return np.sin(np.minimum(omega, np.pi - omega))

@@ -1,0 +1,173 @@
+"""From a spec and its costs to a programme."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Array, Profile, combine, knots_of, sample
+from .._errors import SpecError
+from .._solvers.programme import Link, Programme, Region
+from .._spec.band import Band
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import Cost, IntegralCost, Objective, PeakCost, costs_of
+from .families import Family
+
+
+def formulate(
+    spec: FilterSpec, objective: Objective, family: Family, *, relaxed: bool = False
+) -> Programme:
+    """State the design as a programme.
+
+    If `relaxed`, a soft limit replaces the hard one on its side, so that the level can pass 1.
+    """
+    costs = costs_of(objective, spec, family.scale)
+    kind = next(cost for cost in costs if cost is not None)
+    integral = isinstance(kind, IntegralCost)
+    quadratic = kind.scale == family.scale
+    if integral and not quadratic:
+        _require_energy(objective, spec, costs, family)
+    link = family.link(family.scale if integral else kind.scale)
+    pairs = zip(spec.bands, costs)
+    regions = [_region(band, cost, family, quadratic, relaxed) for band, cost in pairs]
+    ceiling = None
+    if spec.max_gain == "auto" and not integral and objective._sets_tolerances:
+        ceiling = _ceiling(spec, regions, link, family)
+    low, high = family.limits(0.0, spec.cap, 0.0)
+    if ceiling is not None or (low, high) != (-np.inf, np.inf):
+        regions += [Region(*gap, low, high, loose=True) for gap in spec.gaps]
+    regions.sort(key=lambda region: (region.start, region.stop))
+    size = float(family.link("gain").forward(np.array(peak_gain(spec))))
+    return Programme(
+        degree=family.degree,
+        regions=tuple(_in_radians(region, spec.fs) for region in regions),
+        size=size,
+        resolution=family.resolution(size),
+        link=link,
+        cost=("quadratic" if quadratic else "linear") if integral else "level",
+        factor=family.factor,
+        ceiling=ceiling,
+        precision=family.precision,
+    )
+
+
+def peak_gain(spec: FilterSpec) -> float:
+    """Return the largest gain that the spec asks for."""
+    gains = (
+        band.extent(profile)[1] for band in spec.bands for profile in (band.lower, band.target)
+    )
+    return max(gains) or 1.0
+
+
+def require_gain(spec: FilterSpec, objective: Objective, costs: list[Cost | None]) -> None:
+    """Refuse a problem whose best answer is a filter that passes nothing."""
+    for band, cost in zip(spec.bands, costs):
+        if band.extent(band.lower)[1] > 0:
+            return
+        aims = cost is not None and (cost.scale == "db" or band.extent(cost.target)[1] > 0)
+        if aims and not (isinstance(cost, PeakCost) and band.extent(cost.below)[0] == np.inf):
+            return
+    if not spec.constraints:
+        raise SpecError(
+            f"nothing keeps the gain above 0 under objective={objective!r}: give a passband a "
+            "tolerance, or use an objective that acts on it, such as MinRipple() or Minimax()"
+        )
+
+
+def _require_energy(
+    objective: Objective, spec: FilterSpec, costs: list[Cost | None], family: Family
+) -> None:
+    """Off its own scale, the one integral that a family can take is the energy."""
+    aims = any(cost and band.extent(cost.target)[1] for band, cost in zip(spec.bands, costs))
+    if aims or family.scale != "power":
+        raise SpecError(
+            f"objective={objective!r} must give its IntegralCost on the scale {family.scale!r} "
+            "for this designer"
+        )
+
+
+def _region(
+    band: Band, cost: Cost | None, family: Family, quadratic: bool, relaxed: bool
+) -> Region:
+    lower, upper = family.limits(band.lower, band.upper, band.target)
+    region = Region(band.start, band.stop, lower, upper, name=band.label)
+    if cost is None:
+        return replace(region, knots=tuple(band.knots()))
+    centre = cost.target
+    if isinstance(cost, PeakCost):
+        below, above = cost.below, cost.above
+        if relaxed:
+            low, high = -np.inf if family.scale == "gain" else 0.0, np.inf
+            lower = combine(lambda unit, limit: np.where(np.isinf(unit), limit, low), below, lower)
+            upper = combine(lambda unit, limit: np.where(np.isinf(unit), limit, high), above, upper)
+    else:
+        below = above = combine(lambda weight: weight ** (-0.5 if quadratic else -1.0), cost.weight)
+    if cost.scale != "db":
+        centre = combine(np.abs, centre)
+    if family.scale == "gain" and np.any(sample(band.target, band.probes()) < 0):
+        if cost.scale != "gain":
+            raise SpecError(f"the target of {band.label} must not be negative for this objective")
+        centre = combine(np.copysign, centre, band.target)
+        below, above = (
+            combine(lambda target, a, b: np.where(target < 0, b, a), band.target, *units)
+            for units in ((below, above), (above, below))
+        )
+    if isinstance(cost, IntegralCost):
+        region = replace(region, weight=cost.weight, target=centre)
+        centre = combine(np.clip, centre, lower, upper)
+    knots = np.union1d(band.knots(), np.clip(knots_of(centre, below, above), band.start, band.stop))
+    return replace(
+        region,
+        lower=lower,
+        upper=upper,
+        centre=centre,
+        below=below,
+        above=above,
+        knots=tuple(knots),
+    )
+
+
+def _ceiling(
+    spec: FilterSpec, regions: list[Region], link: Link, family: Family
+) -> Callable[[float], float] | None:
+    """Return the highest value that any band allows at a level, if that can undercut the cap."""
+    columns = []
+    for band, region in zip(spec.bands, regions):
+        probes = band.probes()
+        lower, upper, centre, _, above = (sample(profile, probes) for profile in region.profiles)
+        if family.scale == "gain" and link.is_linear:
+            upper, centre = np.maximum(upper, -lower), np.abs(centre)
+        # As for the cap, a stopband with no limit of any kind asks for no gain.
+        counted = np.isfinite(upper) | np.isfinite(above)
+        if not counted.any() and not band.is_stopband:
+            return None
+        columns.append(np.array([upper, centre, above])[:, counted])
+    upper, centre, above = np.hstack(columns)
+
+    def ceiling(level: float) -> float:
+        return float(np.minimum(upper, link.forward(centre + above * level)).max())
+
+    return ceiling if ceiling(1e-300) < upper.max() else None
+
+
+def _in_radians(region: Region, fs: float) -> Region:
+    start, stop, unit = region.start, region.stop, fs / (2 * np.pi)
+
+    def converted(profile: Profile) -> Profile:
+        if not callable(profile):
+            return profile
+
+        def in_radians(omega: Array) -> Array:
+            return profile(np.minimum(np.maximum(omega * unit, start), stop))
+
+        return in_radians
+
+    def radians(frequency: float) -> float:
+        return np.pi * min(frequency / (fs / 2), 1.0)
+
+    names = "lower", "upper", "centre", "below", "above", "weight", "target"
+    profiles = {name: converted(getattr(region, name)) for name in names}
+    knots = tuple(map(radians, region.knots))
+    return replace(region, start=radians(start), stop=radians(stop), knots=knots, **profiles)  # type: ignore[arg-type]

@@ -1,0 +1,128 @@
+"""Linear-phase FIR filters of all four types."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import get_args
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Array, read_only, sample
+from .._errors import ForcedZeroError, SpecError
+from .._solvers.programme import Solution
+from .._solvers.registry import SolverName
+from .._spec.band import Band
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import Objective, costs_of
+from .certificate import Certificate
+from .cosine_fir import CosineFIR
+from .families import LinearPhase, Symmetry
+from .formulation import peak_gain
+from .refusal import Advice
+
+# A function such as sin(πf) is zero at Nyquist only to rounding.
+_ZERO = 1e-14
+
+
+@dataclass(frozen=True)
+class LinearPhaseFIR(CosineFIR):
+    """The best FIR filter with a constant delay of ``order / 2`` samples.
+
+    The amplitude has the sign of the target in every passband, so that all of them share a phase.
+
+    Parameters
+    ----------
+    order : int, optional
+        One less than the number of taps. By default, the least that meets the limits.
+    symmetry : {"even", "odd"}, optional
+        Even gives type I or II, as the order is even or odd. Odd gives type III or IV, whose
+        response is ``+j`` times the amplitude: Hilbert transformers and differentiators.
+    solver : {"exchange", "sdp"}, optional
+        How the programme is solved.
+
+    Examples
+    --------
+    >>> from optfilt import LowpassSpec, MinRipple
+    >>> f = LinearPhaseFIR(20).design(LowpassSpec(0.2, 0.3, stop_ripple=0.05), MinRipple())
+    >>> round(f.objective_value, 4)
+    0.0775
+    """
+
+    order: int | None = None
+    _: KW_ONLY
+    symmetry: Symmetry = "even"
+    solver: SolverName = "exchange"
+
+    _scale = "gain"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.one_of("symmetry", self.symmetry, get_args(Symmetry))
+        if self.order == 0 and self.symmetry == "odd":
+            raise SpecError("order must be at least 1 with symmetry='odd', got 0")
+
+    @property
+    def _kind(self) -> str:
+        return f"linear-phase filter of order {self.order}"
+
+    def _family(self, spec: FilterSpec) -> LinearPhase:
+        return LinearPhase(self.order or 0, self.symmetry)
+
+    def _order_for(self, degree: int) -> int:
+        return 2 * degree
+
+    def _taps(self, solution: Solution, spec: FilterSpec) -> Array:
+        return self._family(spec).taps(solution.polynomial.cosine_coefficients()[0])
+
+    def _amplitude(self, spec: FilterSpec) -> Callable[[Array], Array]:
+        return self._family(spec).amplitude
+
+    def _ladders(self, spec: FilterSpec, objective: Objective) -> Sequence[range]:
+        firsts = (0, 1) if self.symmetry == "even" else (1, 2)
+        usable = [first for first in firsts if not self._at(first)._clash(spec, objective)]
+        if not usable:
+            self._at(firsts[0])._refuse_forced_zero(spec, objective)
+        return [range(first, self._largest(spec, objective) + 1, 2) for first in usable]
+
+    def _check(self, spec: FilterSpec, objective: Objective) -> None:
+        super()._check(spec, objective)
+        if self.order is not None:
+            self._refuse_forced_zero(spec, objective)
+
+    def _clash(self, spec: FilterSpec, objective: Objective) -> tuple[Band, float, bool] | None:
+        """Return a band and frequency that want gain where the type has none, and if they must."""
+        least = _ZERO * peak_gain(spec)
+        for zero in self._family(spec).forced_zeros:
+            at = np.array([zero * spec.fs / 2])
+            for band, cost in zip(spec.bands, costs_of(objective, spec, self._scale)):
+                if band.start <= at[0] <= band.stop * (1 + _ZERO):
+                    must = bool(sample(band.lower, at)[0] > least)
+                    if must or (cost is not None and abs(sample(band.target, at)[0]) > least):
+                        return band, at[0], must
+        return None
+
+    def _refuse_forced_zero(self, spec: FilterSpec, objective: Objective) -> None:
+        clash = self._clash(spec, objective)
+        if clash is None:
+            return
+        (band, frequency, must), family = clash, self._family(spec)
+        if frequency == 0:
+            remedy = "no order works with symmetry='odd': use 'even', or start the band above 0"
+        else:
+            orders = [
+                n for n in (family.order - 1, family.order + 1) if n or self.symmetry == "even"
+            ]
+            remedy = f"use order {' or '.join(map(str, orders))}"
+        message = (
+            f"order={family.order} with symmetry={self.symmetry!r} is a type {family.type_name} "
+            f"filter, which is 0 at {frequency:g}, where {band.label} wants gain; {remedy}"
+        )
+        if not must:
+            raise SpecError(message)
+        side = family.side_limits(spec)
+        aside = read_only(np.zeros(0 if side is None else len(side.lower)))
+        sign = -np.copysign(1.0, sample(band.target, np.array([frequency])))
+        certificate = Certificate(read_only([frequency]), read_only(sign), spec, family, aside)
+        raise ForcedZeroError(message, certificate, Advice(self, spec) if frequency else None)

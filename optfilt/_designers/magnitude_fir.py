@@ -1,0 +1,81 @@
+"""Minimum-phase FIR filters, by their power spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Array
+from .._errors import SpecError
+from .._factorizers.base import Factorizer
+from .._factorizers.kolmogorov import Kolmogorov
+from .._factorizers.spectrum import Spectrum
+from .._solvers.programme import Solution
+from .._solvers.registry import SolverName
+from .._spec.filter_spec import FilterSpec
+from .cosine_fir import CosineFIR
+from .families import Magnitude
+
+# Factoring is O(n²) with a large constant: about ten seconds here.
+_MAX_ORDER = 8192
+
+
+@dataclass(frozen=True)
+class MagnitudeFIR(CosineFIR):
+    """The best FIR filter for limits on the gain alone. It is minimum phase.
+
+    Parameters
+    ----------
+    order : int, optional
+        One less than the number of taps. By default, the least that meets the limits.
+    factorizer : Factorizer, optional
+        Turns the optimal power spectrum into taps.
+    solver : {"exchange", "sdp", "barrier"}, optional
+        How the programme is solved.
+
+    Examples
+    --------
+    >>> from optfilt import LowpassSpec
+    >>> MagnitudeFIR().design(LowpassSpec(0.3, 0.45, pass_ripple=0.008, stop_ripple=0.000832)).order
+    31
+    """
+
+    order: int | None = None
+    _: KW_ONLY
+    factorizer: Factorizer = Kolmogorov()
+    solver: SolverName = "exchange"
+
+    _scale = "power"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.instance("factorizer", self.factorizer, Factorizer)
+
+    @property
+    def _kind(self) -> str:
+        return f"FIR filter of order {self.order}"
+
+    def _family(self, spec: FilterSpec) -> Magnitude:
+        return Magnitude(self.order or 0)
+
+    def _order_for(self, degree: int) -> int:
+        return min(degree, _MAX_ORDER)
+
+    def _blame(self) -> str:
+        return f"{super()._blame()}, or factorizer={self.factorizer!r} did"
+
+    def _taps(self, solution: Solution, spec: FilterSpec) -> Array:
+        spectrum = Spectrum._of(solution.polynomial)
+        taps = factored(self.factorizer, spectrum)
+        return np.pad(taps, (0, self._family(spec).order + 1 - len(taps)))
+
+
+def factored(factorizer: Factorizer, spectrum: Spectrum) -> Array:
+    """Run a factorizer, which may be a user's, and check the form of what it returns."""
+    name = f"the result of {type(factorizer).__name__}.factor"
+    taps = _checks.array(name, np.real_if_close(factorizer.factor(spectrum), tol=1e6))
+    if len(taps) != len(spectrum):
+        raise SpecError(f"{name} must have {len(spectrum)} taps, got {len(taps)}")
+    return taps

@@ -1,0 +1,63 @@
+"""What can go wrong with a design."""
+
+from __future__ import annotations
+
+from typing import Any, Protocol
+
+
+class DesignError(ValueError):
+    """A filter could not be designed."""
+
+
+class SpecError(DesignError):
+    """The request makes no sense."""
+
+
+class ConvergenceError(DesignError):
+    """The problem was neither solved nor shown to be impossible."""
+
+
+class DesignWarning(UserWarning):
+    """The result is valid, but has a property that is seldom wanted."""
+
+
+class Advice(Protocol):
+    """What would work in place of an impossible request."""
+
+    @property
+    def least_order(self) -> int | None: ...
+
+    @property
+    def relax_db(self) -> float | None: ...
+
+
+class InfeasibleError(DesignError):
+    """No filter of this kind and order meets the limits.
+
+    Attributes
+    ----------
+    certificate : Certificate
+        The frequencies at which the limits contradict one another.
+    least_order : int or None
+        The least order that meets the limits, or None if none within reach does.
+    relax_db : float or None
+        The stopband attenuation to give up at this order, or None if that would not be enough.
+        For a long filter, this and `least_order` are worked out when first read.
+    """
+
+    def __init__(self, message: str, certificate: Any = None, advice: Advice | None = None) -> None:
+        super().__init__(message)
+        self.certificate = certificate
+        self._advice = advice
+
+    @property
+    def least_order(self) -> int | None:
+        return None if self._advice is None else self._advice.least_order
+
+    @property
+    def relax_db(self) -> float | None:
+        return None if self._advice is None else self._advice.relax_db
+
+
+class ForcedZeroError(SpecError, InfeasibleError):
+    """A lower limit stands where the type of the filter forces a zero."""

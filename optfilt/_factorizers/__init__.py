@@ -1,0 +1,1 @@
+"""From a power spectrum to the minimum-phase taps that have it."""

@@ -1,0 +1,61 @@
+"""What all factorizers have in common."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from .._arrays import Array
+from .._errors import ConvergenceError
+from .._polynomial.fourier import FourierSeries
+from .spectrum import Spectrum
+
+# A factor may miss the spectrum by this share of the scale, which is 0.004 dB in a stopband,
+_FAITHFUL = 1e-3
+# or by this share of the peak gain, which is what rounding leaves in long products.
+_ROUNDING = 2e-12
+
+
+class Factorizer(ABC):
+    """Finds the minimum-phase taps that have a given power spectrum."""
+
+    @abstractmethod
+    def factor(self, r: Spectrum | ArrayLike) -> Array:
+        """Return the n + 1 taps.
+
+        Parameters
+        ----------
+        r : Spectrum or array_like
+            The spectrum, or its lags ``r[0..n]``. A designer passes a `Spectrum`.
+        """
+
+
+def as_spectrum(r: Spectrum | ArrayLike) -> Spectrum:
+    return r if isinstance(r, Spectrum) else Spectrum(r)
+
+
+def taps_from_response(response: Array) -> Array:
+    """Return the impulse response, from H at the midpoints of equal parts of [0, π]."""
+    taps = fft.dct(response.real, type=2)
+    taps[1:] -= fft.dst(response.imag, type=2)[:-1]
+    return taps / (2 * len(response))
+
+
+def misfit(taps: Array, spectrum: Spectrum) -> float:
+    """Return the largest error of the taps at the spectrum's nodes, over what is allowed."""
+    stated = spectrum._stated
+    wanted = np.abs(stated.values)
+    errors = np.abs(np.abs(FourierSeries(taps)(np.arccos(stated.nodes.x))) ** 2 - wanted)
+    blur = _ROUNDING * np.sqrt(wanted.max())
+    allowed = _FAITHFUL * np.maximum(stated.scales, wanted) + blur * (blur + 2 * np.sqrt(wanted))
+    return float(np.nan_to_num(np.max(errors / allowed), nan=np.inf))
+
+
+def require_faithful(taps: Array, spectrum: Spectrum, name: str, remedy: str) -> None:
+    error = misfit(taps, spectrum)
+    if error > 1:
+        raise ConvergenceError(
+            f"{name} cannot factor this spectrum of order {spectrum.order} accurately: its taps "
+            f"miss it by {error * _FAITHFUL:.2g} of the local level; {remedy}"
+        )

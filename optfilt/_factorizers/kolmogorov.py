@@ -1,0 +1,93 @@
+"""Spectral factorization through the cepstrum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from .._arrays import Array
+from .._polynomial.barycentric import NodalPolynomial, chebyshev_points
+from .base import Factorizer, as_spectrum, misfit, require_faithful, taps_from_response
+from .dips import near_roots
+from .roots import spectral_roots
+from .spectrum import Spectrum
+from .zeros import SpectralRoots
+
+# A root at distance d from the circle leaves exp(−d·k) in the cepstrum: rounding, at d·k = 30.
+_DECAY = 30.0
+# What is left after the last tap, as a share of the whole, when the factor is exact in floats.
+_EXACT = 2e-14
+# A tail above this is no rounding: a zero near the circle has been missed.
+_CROWDED = 1e-12
+# Finding all roots takes minutes from here on.
+_MOST_EIGENVALUES = 3000
+_MOST_PER_TAP = 128
+
+
+@dataclass(frozen=True)
+class Kolmogorov(Factorizer):
+    """Takes the phase as the Hilbert transform of the log-magnitude. O(n²), for any order.
+
+    Zeros on and near the unit circle are found and divided out first. What remains is smooth,
+    so that a short transform gives its phase exactly.
+
+    Examples
+    --------
+    >>> Kolmogorov().factor([5.0, 2.0]).round(12).tolist()
+    [2.0, 1.0]
+    """
+
+    def factor(self, r: Spectrum | ArrayLike) -> Array:
+        spectrum = as_spectrum(r)
+        polynomial, noise = spectrum._polynomial, spectrum._noise
+        taps, tail = _factor(polynomial, *near_roots(polynomial, noise))
+        error = misfit(taps, spectrum) + tail / _CROWDED
+        if error > 1 and spectrum.order <= _MOST_EIGENVALUES:
+            # Zeros that crowd together, as in a narrow band, make no dips of their own.
+            distance = 1 / len(spectrum)
+            roots = spectral_roots(polynomial, noise).within(distance)
+            other, tail = _factor(polynomial, roots, distance)
+            if misfit(other, spectrum) + tail / _CROWDED < error:
+                taps = other
+        require_faithful(taps, spectrum, "Kolmogorov", "it has a multiple zero on the unit circle")
+        return taps
+
+
+def _factor(
+    polynomial: NodalPolynomial, roots: SpectralRoots, distance: float
+) -> tuple[Array, float]:
+    """Factor on ever finer grids. Roots other than `roots` should lie `distance` off the circle."""
+    length = polynomial.degree + 1
+    count = _grid_size(np.clip(_DECAY / distance, 4 * length, 64 * length))
+    taps, tail = _factor_on_grid(polynomial, roots, count)
+    while tail > _EXACT * np.sqrt(length) and count < _MOST_PER_TAP * length:
+        count *= 2
+        finer, smaller = _factor_on_grid(polynomial, roots, count)
+        stalled = smaller > tail / 4
+        if smaller < tail:
+            taps, tail = finer, smaller
+        if stalled:
+            break
+    return taps, tail
+
+
+def _grid_size(least: float) -> int:
+    """Return 4, 5, 6 or 7 times a power of two: no zero at a simple fraction falls on the grid."""
+    unit = max(2 ** int(np.log2(least) - 2), 32)
+    return unit * max(int(np.ceil(least / unit)), 4)
+
+
+def _factor_on_grid(
+    polynomial: NodalPolynomial, roots: SpectralRoots, count: int
+) -> tuple[Array, float]:
+    """Return the taps, and the share of the response that falls after the last of them."""
+    power = np.maximum(np.abs(polynomial(chebyshev_points(count))), 1e-300)
+    mantissa, exponent = roots.response(count)
+    size = np.maximum(np.abs(mantissa), 1e-100)
+    remainder = np.log(np.sqrt(power) / size) - (exponent - int(exponent.mean())) * np.log(2)
+    cepstrum = fft.dct(remainder, type=2) / count
+    phase = -fft.dst(np.append(cepstrum[1:], 0.0), type=3) / 2
+    response = taps_from_response(np.sqrt(power) * mantissa / size * np.exp(1j * phase))
+    taps, tail = np.split(response, [polynomial.degree + 1])
+    return taps, float(np.sqrt((tail @ tail) / (taps @ taps)))

@@ -1,0 +1,72 @@
+"""Spectral factorization through the roots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from .._arrays import Array
+from .._errors import ConvergenceError
+from .._polynomial.barycentric import NodalPolynomial, chebyshev_points
+from .base import Factorizer, as_spectrum, require_faithful, taps_from_response
+from .spectrum import Spectrum
+from .zeros import SpectralRoots
+
+# The eigenvalue problem takes seconds here, and grows as the cube.
+_MAX_ORDER = 600
+# A root this far out is a zero at the origin, as far as rounding can tell.
+_INFINITE = 1e15
+
+
+@dataclass(frozen=True)
+class Roots(Factorizer):
+    """Finds every root in x = cos ω as an eigenvalue, and keeps the zeros inside the circle.
+
+    O(n³), for orders up to 600. It raises `ConvergenceError` if its taps miss the spectrum.
+
+    Examples
+    --------
+    >>> Roots().factor([5.0, 2.0]).round(12).tolist()
+    [2.0, 1.0]
+    """
+
+    def factor(self, r: Spectrum | ArrayLike) -> Array:
+        spectrum = as_spectrum(r)
+        if spectrum.order > _MAX_ORDER:
+            raise ConvergenceError(
+                f"Roots goes up to order {_MAX_ORDER}, got {spectrum.order}; use Kolmogorov()"
+            )
+        polynomial, count = spectrum._polynomial, 2 * len(spectrum)
+        mantissa, exponent = spectral_roots(polynomial, spectrum._noise).response(count)
+        # Multiplying out the zeros would lose them; values on the circle do not.
+        response = mantissa * np.ldexp(1.0, exponent - exponent.max())
+        power = np.abs(response) ** 2
+        gain = np.sqrt(polynomial(chebyshev_points(count)) @ power / (power @ power))
+        taps = taps_from_response(gain * response)[: len(spectrum)]
+        require_faithful(taps, spectrum, "Roots", "use Kolmogorov()")
+        return taps
+
+
+def spectral_roots(polynomial: NodalPolynomial, noise: float = 0.0) -> SpectralRoots:
+    """Return the finite roots. A dip that comes within `noise` of zero is taken to touch it.
+
+    They solve Σ w_j y_j / (x − x_j) = 0, and so are eigenvalues of an arrowhead pencil, which is
+    as well scaled as the nodes are.
+    """
+    terms = polynomial.nodes.weights * polynomial.values
+    terms = terms / np.abs(terms).max()
+    arrow = np.diag(np.append(polynomial.nodes.x, 0.0))
+    arrow[:-1, -1] = np.sqrt(np.abs(terms))
+    arrow[-1, :-1] = np.sign(terms) * arrow[:-1, -1]
+    mass = np.diag(np.append(np.ones(len(terms)), 0.0))
+    tops, bottoms = linalg.eigvals(arrow, mass, homogeneous_eigvals=True)
+    # The pencil has two infinite eigenvalues of its own.
+    kept = np.argsort(np.abs(bottoms) / (np.abs(tops) + np.abs(bottoms)), kind="stable")[2:]
+    kept = kept[np.abs(tops[kept]) < _INFINITE * np.abs(bottoms[kept])]
+    roots = SpectralRoots.from_roots(tops[kept] / bottoms[kept].real)
+    roots = roots.with_exact_ends(polynomial, noise)
+    pairs = roots.pairs
+    touching = (np.abs(pairs.real) <= 1) & (pairs.imag < 1e-5)
+    touching &= polynomial(np.clip(pairs.real, -1, 1)) < noise
+    return roots._replace(pairs=np.where(touching, pairs.real + 0j, pairs))

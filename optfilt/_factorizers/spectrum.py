@@ -1,0 +1,109 @@
+"""A power spectrum, as a factorizer receives it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from .. import _checks
+from .._arrays import EPS, Array, read_only
+from .._errors import SpecError
+from .._polynomial.barycentric import NodalPolynomial, Nodes, chebyshev_points, chebyshev_transform
+from .._polynomial.extrema import maxima
+from .._polynomial.fourier import FourierSeries
+
+# Lags from an inexact solver may dip below zero by this share of the peak, and are then lifted.
+_NEGLIGIBLE = 1e-6
+# Where R stays within this many roundings of zero, the lags say nothing about its zeros.
+_LOST = 100.0
+
+
+class Spectrum:
+    """``R(ω) = |H(ω)|² = r[0] + 2 Σ r[k] cos kω``, as lags and as accurate values.
+
+    Below about −140 dB the lags cannot hold a spectrum in float64. The values of one that a
+    designer made stay accurate at any depth. NumPy takes a spectrum for the array of its lags.
+
+    Parameters
+    ----------
+    lags : array_like
+        The autocorrelation ``r[0..n]``.
+
+    Examples
+    --------
+    >>> Spectrum([2.0, 1.0])([0.0]).round(12).tolist()
+    [4.0]
+    """
+
+    #: R in x = cos ω, with scales that say how large an error matters at each node.
+    _stated: NodalPolynomial
+    #: The same, on nodes that give it with a small relative error everywhere.
+    _polynomial: NodalPolynomial
+    #: The error in the values that comes from rounding the lags.
+    _noise = 0.0
+
+    def __init__(self, lags: ArrayLike) -> None:
+        lags = _checks.array("lags", lags)
+        if lags[0] <= 0:
+            raise SpecError(f"lags[0] is the energy and must be positive, got {lags[0]:g}")
+        self.__dict__["lags"] = lags
+        self._noise = (4 + 2 * np.sqrt(len(lags))) * EPS * float(np.abs(lags).sum())
+        values = fft.dct(lags, type=3)
+        values += _lift(lags, self._noise)
+        scales = np.full(len(lags), 1e-4 * values.max())
+        nodes = Nodes(chebyshev_points(len(lags)))
+        self._stated = self._polynomial = NodalPolynomial(nodes, values, scales, len(lags) - 1)
+
+    @classmethod
+    def _of(cls, polynomial: NodalPolynomial) -> Spectrum:
+        spectrum = cls.__new__(cls)
+        spectrum._stated, spectrum._polynomial = polynomial, polynomial.on_own_scale()
+        return spectrum
+
+    @property
+    def order(self) -> int:
+        """The degree n. A factor has n + 1 taps."""
+        return self._polynomial.degree
+
+    @cached_property
+    def lags(self) -> Array:
+        """The autocorrelation ``r[0..n]``."""
+        lags = chebyshev_transform(self._polynomial(chebyshev_points(len(self))))
+        lags[1:] /= 2
+        return read_only(lags)
+
+    def __call__(self, omega: ArrayLike) -> Array:
+        """Return R at frequencies in radians per sample. It is never negative."""
+        x = np.cos(np.asarray(omega, float))
+        return np.maximum(self._polynomial(x.ravel()), 0.0).reshape(x.shape)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.lags, dtype=dtype)
+
+    def __len__(self) -> int:
+        return self.order + 1
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.lags[index]
+
+
+def _lift(lags: Array, noise: float) -> float:
+    """Return what must be added to R for it to have a factor that rounding does not decide."""
+    series = FourierSeries(np.concatenate([lags[:1], 2 * lags[1:]]))
+    grid = np.linspace(0, np.pi, 8 * len(lags) + 64)
+    values = series(grid).real
+    where, depths = maxima(lambda omega: -series(omega).real, grid, -values, within=0.0)
+    deepest = float(depths.max())
+    if deepest > _NEGLIGIBLE * values.max():
+        raise SpecError(
+            f"lags={_checks.shown(lags)} are not an autocorrelation: their spectrum is "
+            f"{-deepest:.3g} at ω = {where[depths.argmax()]:.4g}"
+        )
+    lost = values < _LOST * noise
+    if (lost[1:] & lost[:-1]).any():
+        return max(deepest, 0.0) + _LOST * noise
+    return deepest if deepest > 2 * noise else 0.0

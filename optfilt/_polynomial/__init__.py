@@ -1,0 +1,1 @@
+"""Cosine polynomials: nodes, evaluation, extrema and quadrature."""

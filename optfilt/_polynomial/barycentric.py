@@ -1,0 +1,231 @@
+"""Polynomials in x = cos ω, held as their values at nodes.
+
+The first barycentric formula, P(x) = ℓ(x) Σ w_j y_j / (x − x_j) with ℓ(x) = Π (x − x_j), errs in
+proportion to the terms that matter at x. So a value of 1e-18 keeps its digits beside one of 1,
+which no sum of cosines can do. A node *is* its float x: differences of near nodes are exact.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, ndimage
+
+from .._arrays import Array
+from .fourier import FourierSeries
+from .leja import LejaSequence
+
+# This many differences, each at least 1e-18, multiply without underflow.
+_GROUP = 16
+# Elements in one tile of the matrix of differences, so that it stays in the L2 cache.
+_TILE = 2**16
+_TILE_COLUMNS = 2048
+# Each pass gains the digits between rounding and the error level: three or more.
+_REFINEMENTS = 8
+# Values this many times their scales cost as many roundings between the bands.
+_NARROW = 300.0
+# Coefficients hold a scale down to this share of the largest value.
+_HELD = 1e-14
+
+
+def _sweep(nodes: Array, x: Array, terms: Array | None) -> tuple[Array, Array, Array]:
+    """Return ℓ(x) as mantissa and exponent, and Σ terms_j / (x − x_j).
+
+    Without terms, x is the nodes themselves, and each one's own factor is left out.
+    """
+    mantissa = np.ones(len(x), x.dtype)
+    exponent = np.zeros(len(x), np.int64)
+    total = np.zeros(len(x), x.dtype)
+    columns = max(min(len(x), _TILE_COLUMNS), 1)
+    rows = min(_TILE // columns // _GROUP, -(-len(nodes) // _GROUP), 512) * _GROUP
+    buffer = np.empty(rows * columns, x.dtype)
+    for left in range(0, len(x), columns):
+        span = slice(left, left + columns)
+        points = x[span]
+        for top in range(0, len(nodes), rows):
+            chunk = nodes[top : top + rows]
+            padded = -(-len(chunk) // _GROUP) * _GROUP
+            tile = buffer[: padded * len(points)].reshape(padded, -1)
+            differences = np.subtract(points, chunk[:, None], out=tile[: len(chunk)])
+            tile[len(chunk) :] = 1.0
+            if terms is None and top < left + len(points) and left < top + len(chunk):
+                own = np.arange(max(top, left), min(top + len(chunk), left + len(points)))
+                tile[own - top, own - left] = 1.0
+            fractions, powers = np.frexp(tile.reshape(-1, _GROUP, len(points)).prod(axis=1))
+            mantissa[span], carry = np.frexp(mantissa[span] * fractions.prod(axis=0))
+            exponent[span] += powers.sum(axis=0) + carry
+            if terms is not None:
+                total[span] += terms[top : top + rows] @ np.divide(1.0, differences, differences)
+    return mantissa, exponent, total
+
+
+class Nodes:
+    """Distinct points x in descending order (ascending ω), with their barycentric weights.
+
+    The true weights are ``weights * 2**-shift``.
+    """
+
+    def __init__(self, x: Array) -> None:
+        self.x = x
+        mantissa, exponent, _ = _sweep(x, x, None)
+        self.shift = int(exponent.min())
+        self.weights = np.ldexp(1.0 / mantissa, self.shift - exponent)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def without(self, index: int) -> Nodes:
+        """Return the other nodes."""
+        rest = copy.copy(self)
+        keep = np.arange(len(self)) != index
+        rest.x = self.x[keep]
+        rest.weights = self.weights[keep] * (rest.x - self.x[index])
+        return rest
+
+    def interpolate(self, values: Array, x: Array) -> Array:
+        """Evaluate at x the polynomial that takes `values` at the nodes."""
+        with np.errstate(all="ignore"):
+            mantissa, exponent, total = _sweep(self.x, x, self.weights * values)
+            result = np.ldexp(mantissa * total, exponent - self.shift)
+        if not mantissa.all():
+            hits = mantissa == 0
+            result[hits] = values[self._index(x[hits])]
+        return result
+
+    def basis(self, x: Array) -> Array:
+        """Return the Lagrange polynomials at x, one row for each point."""
+        with np.errstate(all="ignore"):
+            mantissa, exponent, _ = _sweep(self.x, x, self.weights)
+            rows = np.subtract.outer(x, self.x)
+            np.divide(self.weights, rows, out=rows)
+            rows *= np.ldexp(mantissa, exponent - self.shift)[:, None]
+        hits = np.flatnonzero(mantissa == 0)
+        rows[hits] = 0.0
+        rows[hits, self._index(x[hits])] = 1.0
+        return rows
+
+    def combine(self, x: Array, weights: Array) -> Array:
+        """Return ``weights @ basis(x)``, without holding the whole matrix."""
+        step, total = max(16 * _TILE // len(self), 16), np.zeros(len(self))
+        for start in range(0, len(x), step):
+            total += weights[start : start + step] @ self.basis(x[start : start + step])
+        return total
+
+    def _index(self, x: Array) -> Array:
+        return np.minimum(np.searchsorted(-self.x, -x), len(self) - 1)
+
+
+class NodalPolynomial:
+    """A polynomial of a given degree, from degree + 1 nodes or, consistently, one more.
+
+    `scales` are the sizes, at each node, of a change that would matter.
+    """
+
+    def __init__(self, nodes: Nodes, values: Array, scales: Array, degree: int) -> None:
+        self.nodes, self.values, self.scales, self.degree = nodes, values, scales, degree
+
+    def __call__(self, x: Array) -> Array:
+        return self.nodes.interpolate(self.values, x)
+
+    def without_spare_node(self) -> NodalPolynomial:
+        """Drop the node that the others determine best."""
+        if len(self.nodes) == self.degree + 1:
+            return self
+        spare = int(np.argmax(np.abs(self.nodes.weights) * self.scales))
+        nodes, keep = self.nodes.without(spare), np.arange(len(self.nodes)) != spare
+        return NodalPolynomial(nodes, self.values[keep], self.scales[keep], self.degree)
+
+    def survey_grid(self, density: int) -> Array:
+        """Return ascending ω from 0 to π that follow the nodes' spacing and fill their gaps."""
+        anchors = np.concatenate([[0.0], np.arccos(self.nodes.x), [np.pi]])
+        lengths = np.diff(anchors)
+        # A node next to another, or to an end, says nothing about the spacing of the ripples.
+        beside = np.minimum(np.append(lengths[1:], np.pi), np.insert(lengths[:-1], 0, np.pi))
+        parts = np.maximum(
+            lengths * (self.degree + 1) / np.pi, np.minimum(3 * lengths / (beside + 1e-300), 1)
+        )
+        position = np.concatenate([[0.0], np.cumsum(parts + 1e-9)])
+        count = max(int(density * position[-1]), 8) + 1
+        omega = np.interp(np.linspace(0, position[-1], count), position, anchors)
+        return omega[np.unique(-np.cos(omega), return_index=True)[1]]
+
+    def on_own_scale(self) -> NodalPolynomial:
+        """Return the polynomial on nodes from which it follows with a small *relative* error.
+
+        Nodes that suit narrow limits leave the values between the bands ill-determined.
+        """
+        if np.max(np.abs(self.values) / self.scales) < _NARROW:
+            return self.without_spare_node()
+        x = np.cos(self.survey_grid(4))
+        envelope = ndimage.maximum_filter1d(np.abs(self(x)), 7) + 1e-300
+        # A dip too narrow for the grid shows in the node that holds it down.
+        around = np.interp(-self.nodes.x, -x, envelope)
+        own = np.minimum(around, np.maximum(np.abs(self.values), self.scales))
+        x, envelope = np.append(x, self.nodes.x), np.append(envelope, own)
+        chosen = LejaSequence(x, envelope, []).take(self.degree + 1)
+        chosen = chosen[np.argsort(-x[chosen])]
+        nodes = Nodes(x[chosen])
+        values, _ = self._refined(
+            nodes.x, lambda v: v, lambda v: nodes.interpolate(v, self.nodes.x), 0.0
+        )
+        return NodalPolynomial(nodes, values, envelope[chosen] / _NARROW, self.degree)
+
+    def cosine_coefficients(self, accuracy: float = 1e-9) -> tuple[Array, float]:
+        """Return c with P = Σ c_k cos kω, and its largest error at a node, in units of scale."""
+        x, omega = chebyshev_points(self.degree + 1), np.arccos(self.nodes.x)
+        if self.scales.min() < _HELD * np.abs(self.values).max():
+            # The residual would be all rounding where it counts most.
+            return chebyshev_transform(self.on_own_scale()(x)), np.inf
+        return self._refined(
+            x, chebyshev_transform, lambda c: FourierSeries(c)(omega).real, accuracy
+        )
+
+    def _refined(
+        self,
+        x: Array,
+        convert: Callable[[Array], Array],
+        at_nodes: Callable[[Array], Array],
+        accuracy: float,
+    ) -> tuple[Array, float]:
+        """Return another representation, which `convert` makes from the values at x.
+
+        Values far from any node are ill-determined, and a change of basis spreads their error over
+        every frequency. Interpolating the residual removes it again.
+        """
+        best, least = np.zeros(self.degree + 1), np.inf
+        residual = self.values
+        for _ in range(_REFINEMENTS):
+            samples = self.nodes.interpolate(self._consistent(residual), x)
+            if not np.abs(samples).max() < 1e100:
+                break
+            trial = best + convert(samples)
+            residual = self.values - at_nodes(trial)
+            error = float(np.max(np.abs(residual) / self.scales))
+            stalled = error > least / 2
+            if error < least:
+                best, least = trial, error
+            if stalled or error < accuracy:
+                break
+        return best, least
+
+    def _consistent(self, values: Array) -> Array:
+        """Spread evenly over the nodes whatever would raise the degree by one."""
+        if len(self.nodes) == self.degree + 1:
+            return values
+        weights = self.nodes.weights
+        excess = (weights @ values) / (np.abs(weights) @ self.scales)
+        return values - excess * np.sign(weights) * self.scales
+
+
+def chebyshev_points(count: int) -> Array:
+    """Return cos ω at the midpoints of `count` equal parts of [0, π]."""
+    return np.cos((np.arange(count) + 0.5) * (np.pi / count))
+
+
+def chebyshev_transform(samples: Array) -> Array:
+    """Turn values at the Chebyshev points, along the first axis, into cosine coefficients."""
+    coefficients = fft.dct(samples, type=2, axis=0) / len(samples)
+    coefficients[0] /= 2
+    return coefficients

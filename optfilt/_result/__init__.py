@@ -1,0 +1,1 @@
+"""What comes back: filters, and their measurement from the coefficients alone."""

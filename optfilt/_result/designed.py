@@ -1,0 +1,208 @@
+"""A filter, with the spec that it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._arrays import Array, read_only
+from .._errors import SpecError
+from .._polynomial.fourier import FourierSeries
+from .._spec.filter_spec import FilterSpec
+from .forms import Form, Ratio, Sections, Taps, Zpk
+from .report import Report
+from .survey import Survey
+from .verify import report
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DesignedFilter:
+    """A filter in the forms that `scipy.signal` takes. Designers return one.
+
+    `from_ba` and `from_sos` make one from coefficients of any origin.
+
+    Attributes
+    ----------
+    spec : FilterSpec or None
+        What the filter was designed for.
+    objective_value : float or None
+        The objective, measured on the coefficients.
+    lower_bound : float or None
+        No filter of this kind and order has a lower objective.
+    objective_name : str or None
+        The objective, as its `repr`.
+    """
+
+    _form: Form
+    spec: FilterSpec | None = None
+    objective_value: float | None = None
+    lower_bound: float | None = None
+    objective_name: str | None = None
+
+    @classmethod
+    def from_ba(
+        cls, b: ArrayLike, a: ArrayLike = 1, *, spec: FilterSpec | None = None
+    ) -> DesignedFilter:
+        """Wrap a numerator and a denominator.
+
+        Parameters
+        ----------
+        b, a : array_like
+            Coefficients of 1, 1/z, 1/z², …, as for `scipy.signal.lfilter`.
+        spec : FilterSpec, optional
+            What `verify` compares with. It also sets `fs`.
+        """
+        above, below = (
+            _checks.array(name, [value] if np.isscalar(value) else value, complex_ok=True)
+            for name, value in (("b", b), ("a", a))
+        )
+        if below[0] == 0:
+            raise SpecError(f"a[0] must not be 0, got a={_checks.shown(a)}")
+        above, below = read_only(above / below[0]), read_only(below / below[0])
+        return cls(Ratio(above, below) if below[1:].any() else Taps(above), _optional_spec(spec))
+
+    @classmethod
+    def from_sos(cls, sos: ArrayLike, *, spec: FilterSpec | None = None) -> DesignedFilter:
+        """Wrap second-order sections.
+
+        Parameters
+        ----------
+        sos : array_like
+            Shaped (sections, 6), as for `scipy.signal.sosfilt`.
+        spec : FilterSpec, optional
+            What `verify` compares with. It also sets `fs`.
+        """
+        sections = np.atleast_2d(_checks.array("sos", sos, ndim=None, complex_ok=True))
+        if sections.ndim != 2 or sections.shape[1] != 6:
+            raise SpecError(f"sos must be shaped (sections, 6), got shape {np.shape(sos)}")
+        if not sections[:, 3].all():
+            raise SpecError(f"sos[:, 3] holds each a0 and must not be 0, got {sections[:, 3]}")
+        return cls(Sections(read_only(sections / sections[:, 3:4])), _optional_spec(spec))
+
+    @property
+    def fs(self) -> float:
+        """The sampling rate of the spec, or 2."""
+        return 2.0 if self.spec is None else self.spec.fs
+
+    @property
+    def order(self) -> int:
+        """The larger of the degrees of the numerator and the denominator."""
+        return max(self._form.orders)
+
+    @property
+    def is_fir(self) -> bool:
+        return self._form.orders[1] == 0
+
+    @property
+    def taps(self) -> Array:
+        """The impulse response of an FIR filter, read-only."""
+        if not self.is_fir:
+            raise AttributeError("a recursive filter has no taps; use sos() or ba()")
+        return read_only(self._form.ba()[0])
+
+    def ba(self) -> tuple[Array, Array]:
+        """Return the numerator and denominator. For an FIR filter, `a` is ``[1.0]``."""
+        return self._form.ba()
+
+    def sos(self) -> Array:
+        """Return second-order sections, ordered and scaled so that rounding stays small."""
+        return self._form.sos()
+
+    def zpk(self) -> Zpk:
+        """Return zeros, poles and gain. An FIR filter has its poles at the origin."""
+        return self._form.zpk()
+
+    def freqz(self, worN: int | ArrayLike = 512, whole: bool = False) -> tuple[Array, Array]:
+        """Return frequencies and the response there, as `scipy.signal.freqz` does with `fs`.
+
+        Parameters
+        ----------
+        worN : int or array_like, optional
+            How many frequencies, from 0 up to Nyquist, or which.
+        whole : bool, optional
+            Go up to `fs` in place of Nyquist.
+        """
+        frequencies, omega = self._frequencies("worN", worN, whole)
+        response = np.ones(len(omega), complex)
+        for above, below in zip(*self._form.factors):
+            response *= FourierSeries(above)(omega) / FourierSeries(below)(omega)
+        return frequencies, response.reshape(frequencies.shape)
+
+    def group_delay(self, w: int | ArrayLike = 512) -> tuple[Array, Array]:
+        """Return frequencies and the group delay there, in samples.
+
+        At a zero on the unit circle, where the phase jumps, it is the delay just beside it.
+
+        Parameters
+        ----------
+        w : int or array_like, optional
+            How many frequencies, from 0 up to Nyquist, or which.
+        """
+        frequencies, omega = self._frequencies("w", w, False)
+        delay = np.zeros(len(omega))
+        for above, below in zip(*self._form.factors):
+            delay += _polynomial_delay(above, omega) - _polynomial_delay(below, omega)
+        return frequencies, delay.reshape(frequencies.shape)
+
+    def verify(self, spec: FilterSpec | None = None) -> Report:
+        """Compare the true extrema of the response with a spec, from the coefficients alone.
+
+        Parameters
+        ----------
+        spec : FilterSpec, optional
+            By default, the filter's own.
+        """
+        spec = _optional_spec(spec) or self.spec
+        if spec is None:
+            raise SpecError("spec is None and the filter has none of its own: pass one to verify")
+        return self._report(Survey(self._form.response(), spec))
+
+    def __repr__(self) -> str:
+        figures = "" if self.objective_value is None else f", {self.objective_name}"
+        figures += "" if self.objective_value is None else f" = {self.objective_value:.6g}"
+        return f"<DesignedFilter: {self._title()}{figures}>"
+
+    def _title(self) -> str:
+        above, below = self._form.orders
+        if self.is_fir:
+            return f"FIR filter of order {above} ({above + 1} taps)"
+        return f"IIR filter of orders {above} and {below}"
+
+    def _report(self, survey: Survey) -> Report:
+        return report(survey, self._title())
+
+    def _frequencies(self, name: str, given: Any, whole: bool) -> tuple[Array, Array]:
+        if given is None or isinstance(given, int | np.integer):
+            count = 512 if given is None else _checks.integer(name, given)
+            frequencies = np.linspace(0, self.fs if whole else self.fs / 2, count, endpoint=False)
+        else:
+            frequencies = np.array(_checks.array(name, given, ndim=None), ndmin=1)
+        turns = frequencies.ravel() / self.fs
+        return frequencies, 2 * np.pi * (turns - np.rint(turns))
+
+
+def _optional_spec(spec: FilterSpec | None) -> FilterSpec | None:
+    if spec is not None:
+        _checks.instance("spec", spec, FilterSpec)
+    return spec
+
+
+def _polynomial_delay(coefficients: Array, omega: Array) -> Array:
+    """Return Re(Σ k·c_k z^(−k) / Σ c_k z^(−k))."""
+    present = np.flatnonzero(coefficients)
+    if not len(present):
+        return np.zeros(len(omega))
+    core = coefficients[present[0] : present[-1] + 1]
+    centre = (present[0] + present[-1]) / 2
+    if any(np.array_equal(core, sign * core[::-1].conj()) for sign in (1, -1)):
+        return np.full(len(omega), centre)
+    series = FourierSeries(core)
+    moment = FourierSeries(core * (np.arange(len(core)) - (len(core) - 1) / 2))
+    at_zero = np.abs(series(omega)) < 1e-15 * np.abs(core).sum()
+    omega = np.where(at_zero, omega - np.copysign(1e-3 / len(core), omega), omega)
+    values = series(omega)
+    return centre + (moment(omega) / np.where(values == 0, np.inf, values)).real

@@ -1,0 +1,166 @@
+"""What verification found."""
+
+from __future__ import annotations
+
+import html
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class BandReport:
+    """The response on one band, or on one gap between bands.
+
+    Attributes
+    ----------
+    kind : {"pass", "stop", "between"}
+    start, stop : float
+        The edges.
+    ok : bool
+        Whether the limits hold at every frequency, to within the rounding of the coefficients.
+    min_gain, max_gain : float
+        The extremes of ``|H|``.
+    ripple_db : float
+        Peak to peak. Where the target is a curve, it is that of ``|H| / target``.
+    energy : float
+        ``(1/π)∫|H|² dω``.
+    margin : float
+        The least distance from ``|H|`` to a limit: negative if one is broken, infinite with none.
+    worst_frequency : float
+        Where the margin is least; with no limit, where the gain is furthest from the target.
+    """
+
+    kind: Literal["pass", "stop", "between"]
+    start: float
+    stop: float
+    ok: bool
+    min_gain: float
+    max_gain: float
+    ripple_db: float
+    energy: float
+    margin: float
+    worst_frequency: float
+
+    @property
+    def attenuation_db(self) -> float:
+        """How far the highest gain lies below 1."""
+        return -decibels(self.max_gain)
+
+
+@dataclass(frozen=True)
+class ConstraintReport:
+    """One side constraint: its `name`, whether it is `ok`, and the `excess` over its limit."""
+
+    name: str
+    ok: bool
+    excess: float
+
+
+@dataclass(frozen=True)
+class Report:
+    """How a filter compares with a spec. It is true if `ok`, and prints as a table.
+
+    Attributes
+    ----------
+    bands : tuple of BandReport
+        One for each band of the spec, in its order.
+    gaps : tuple of BandReport
+        The ranges between the bands, against the spec's `max_gain`.
+    constraints : tuple of ConstraintReport
+    max_pole_radius : float
+        0 for an FIR filter.
+    """
+
+    title: str
+    bands: tuple[BandReport, ...]
+    gaps: tuple[BandReport, ...] = ()
+    constraints: tuple[ConstraintReport, ...] = ()
+    max_pole_radius: float = 0.0
+
+    @property
+    def stable(self) -> bool:
+        """Whether every pole lies strictly inside the unit circle."""
+        return self.max_pole_radius < 1
+
+    @property
+    def ok(self) -> bool:
+        """Whether the filter is stable and meets every limit and constraint."""
+        return not self.failures
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """A phrase for each thing that is not met."""
+        found = [] if self.stable else [f"a pole has radius {self.max_pole_radius:.9g}"]
+        found += [
+            f"the gain on [{row.start:g}, {row.stop:g}] is {-row.margin:.3g} past its limit at "
+            f"{row.worst_frequency:g}"
+            for row in (*self.bands, *self.gaps)
+            if not row.ok
+        ]
+        found += [
+            f"{row.name} is off by {row.excess:.3g}" for row in self.constraints if not row.ok
+        ]
+        return tuple(found)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        lines = [self._headline()]
+        for table in self._tables():
+            widths = [max(map(len, column)) for column in zip(*table)]
+            for first, *rest in table:
+                cells = [first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]
+                lines.append("  ".join(cells).rstrip())
+        return "\n".join([*lines, *self._notes()])
+
+    def _repr_pretty_(self, printer: object, cycle: bool) -> None:
+        printer.text(str(self))  # type: ignore[attr-defined]
+
+    def _repr_html_(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+        parts = [f"<p><b>{html.escape(self._headline())}</b></p>"]
+        for head, *body in self._tables():
+            parts.append(f"<table>{row(head, 'th')}{''.join(row(r, 'td') for r in body)}</table>")
+        return "".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in self._notes())])
+
+    def _headline(self) -> str:
+        return f"{self.title}: {'meets' if self.ok else 'DOES NOT meet'} the spec"
+
+    def _tables(self) -> list[list[list[str]]]:
+        head = ["band", "from", "to", "min dB", "max dB", "ripple dB", "energy", "margin"]
+        table = [[*head, "worst at", "met"]]
+        for row in sorted((*self.bands, *self.gaps), key=lambda row: (row.start, row.stop)):
+            passes = row.kind == "pass"
+            table.append(
+                [
+                    row.kind,
+                    f"{row.start:g}",
+                    f"{row.stop:g}",
+                    f"{decibels(row.min_gain):.4f}" if passes else "",
+                    f"{decibels(row.max_gain):.4f}",
+                    f"{row.ripple_db:.4g}" if passes else "",
+                    f"{row.energy:.4g}",
+                    f"{row.margin:.3g}" if row.margin < math.inf else "",
+                    f"{row.worst_frequency:.6g}",
+                    "yes" if row.ok else "NO",
+                ]
+            )
+        return [table] if len(table) > 1 else []
+
+    def _notes(self) -> list[str]:
+        notes = [
+            f"{row.name}: {'met' if row.ok else f'NOT met, off by {row.excess:.3g}'}"
+            for row in self.constraints
+        ]
+        if self.max_pole_radius:
+            verdict = "stable" if self.stable else "UNSTABLE"
+            notes.append(f"largest pole radius {self.max_pole_radius:.9g}: {verdict}")
+        return notes
+
+
+def decibels(gain: float) -> float:
+    return 20 * math.log10(gain) if gain > 0 else -math.inf

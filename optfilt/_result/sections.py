@@ -1,0 +1,119 @@
+"""Second-order sections that can be run: paired, ordered and scaled."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg
+
+from .._arrays import EPS, Array
+from .._errors import ConvergenceError
+
+# Sections must give back the response to this share of its peak.
+_FAITHFUL = 1e-9
+
+
+def fir_zeros(taps: Array) -> tuple[Array, int]:
+    """Return the finite zeros, and the delay in samples that leading zero taps amount to."""
+    size = np.abs(taps)
+    # An end tap below the rounding of the others would only add a root that swamps the rest.
+    kept = np.flatnonzero(size > EPS * size.max() / 4)
+    if not len(kept):
+        return np.empty(0, complex), len(taps) - 1
+    core = taps[kept[0] : kept[-1] + 1] / size.max()
+    zeros = np.roots(core).astype(complex)
+    if _misfit(core, zeros) > _FAITHFUL / 100:
+        # A small first tap spoils the companion matrix. The pencil does not divide by it.
+        matrix, mass = (
+            np.eye(len(core) - 1, k=-1, dtype=core.dtype),
+            np.eye(len(core) - 1, dtype=core.dtype),
+        )
+        matrix[0], mass[0, 0] = -core[1:], core[0]
+        other = linalg.eigvals(matrix, mass)
+        other = other[np.isfinite(other)]
+        zeros = min(zeros, other, key=lambda found: _misfit(core, found))
+    if _misfit(core, zeros) > _FAITHFUL:
+        raise ConvergenceError(
+            f"the zeros of this filter of order {len(taps) - 1} cannot be found accurately in "
+            "float64; use its taps"
+        )
+    delay = int(kept[0]) + len(core) - 1 - len(zeros)
+    return np.concatenate([zeros, np.zeros(len(taps) - 1 - kept[-1])]), delay
+
+
+def fir_gain(taps: Array, zeros: Array, delay: int) -> complex:
+    """Return k with H = k·z^(−delay)·Π(1 − zero/z), matched where the response is largest."""
+    response = np.fft.fft(taps, 2 * len(taps))
+    peak = int(np.abs(response).argmax())
+    inverse = np.exp(-1j * np.pi * peak / len(taps))
+    gain = response[peak] * np.exp(-np.log(1 - zeros * inverse + 1e-300).sum()) / inverse**delay
+    return complex(gain) if np.iscomplexobj(taps) else float(gain.real)
+
+
+def fir_sections(taps: Array, zeros: Array, delay: int) -> Array:
+    factors = [np.poly(group) for group in _groups(zeros, real=not np.iscomplexobj(taps))]
+    rows = [np.pad(factor, (0, 3 - len(factor))) for factor in factors]
+    rows += [np.array([0.0, 0.0, 1.0])] * (delay // 2)
+    if delay % 2:
+        spare = next((i for i, factor in enumerate(factors) if len(factor) == 2), None)
+        if spare is None:
+            rows.append(np.array([0.0, 1.0, 0.0]))
+        else:
+            rows[spare] = np.roll(rows[spare], 1)
+    sections = np.zeros((max(len(rows), 1), 6), taps.dtype)
+    sections[:, :3], sections[:, 3] = rows or np.eye(1, 3), 1.0
+    omega = np.arange(4 * len(taps)) * (np.pi / (2 * len(taps)))
+    response = np.fft.fft(taps, len(omega))
+    peak = int(np.abs(response).argmax())
+    sections = balanced(sections, omega)
+    gain = response[peak] / np.exp(np.log(_responses(sections, omega[peak : peak + 1])).sum())
+    sections[-1, :3] *= gain if np.iscomplexobj(taps) else gain.real
+    return sections
+
+
+def balanced(sections: Array, omega: Array) -> Array:
+    """Order the sections so that partial products stay flat, and scale each to a peak of 1.
+
+    Rounding enters in proportion to the peak of the product so far, and leaves through the peak
+    of what remains. Each place gets the section that keeps the product of those two least.
+    """
+    levels = np.log(np.maximum(np.abs(_responses(sections, omega)), 1e-12))
+    coarse = levels.astype(np.float32)
+    so_far, remaining = np.zeros(len(omega)), levels.sum(axis=0)
+    unused, ordered, peak = list(range(len(sections))), [], 0.0
+    while unused:
+        options = coarse[unused]
+        spread = (so_far.astype(np.float32) + options).max(axis=1)
+        spread += (remaining.astype(np.float32) - options).max(axis=1)
+        index = unused.pop(int(spread.argmin()))
+        so_far, remaining = so_far + levels[index], remaining - levels[index]
+        section = sections[index].copy()
+        section[:3] *= np.exp(peak - so_far.max())
+        peak = so_far.max()
+        ordered.append(section)
+    return np.array(ordered)
+
+
+def _responses(sections: Array, omega: Array) -> Array:
+    powers = np.exp(-1j * np.outer(np.arange(3), omega))
+    return (sections[:, :3] @ powers) / (sections[:, 3:] @ powers)
+
+
+def _groups(roots: Array, *, real: bool) -> list[Array]:
+    """Split roots into twos: conjugates together, and the rest from opposite ends."""
+    pairs = [np.array([root, root.conj()]) for root in roots[roots.imag > 0]] if real else []
+    rest = np.sort(roots[roots.imag == 0] if real else roots)
+    half = len(rest) // 2
+    pairs += [np.array([rest[i], rest[-1 - i]]) for i in range(half)]
+    return pairs + [rest[half : half + 1]] * (len(rest) % 2)
+
+
+def _misfit(taps: Array, zeros: Array) -> float:
+    """Return the error of the zeros' gain, as a share of the peak."""
+    count = 2 * len(taps) + 1
+    circle = np.exp(2j * np.pi * np.arange(count) / count)
+    wanted = np.abs(np.fft.fft(taps, count))
+    logs = np.zeros(count)
+    for start in range(0, len(zeros), 64):
+        logs += np.log(np.abs(circle - zeros[start : start + 64, None]) + 1e-300).sum(axis=0)
+    found = np.exp(logs - logs[wanted.argmax()])
+    return float(np.abs(found - wanted / wanted.max()).max())

@@ -1,0 +1,122 @@
+"""Measure a response against a spec. Nothing here has seen a solver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from .._arrays import Array, sample
+from .._spec.band import Band
+from .._spec.objectives import Cost, IntegralCost, PeakCost, Scale
+from .report import BandReport, ConstraintReport, Report, decibels
+from .survey import Survey
+
+
+def report(survey: Survey, title: str, constraints: tuple[ConstraintReport, ...] = ()) -> Report:
+    spec = survey.spec
+    bands = (_band_report(survey, b, "stop" if b.is_stopband else "pass") for b in spec.bands)
+    gaps = (_band_report(survey, Band(*gap, upper=spec.cap), "between") for gap in spec.gaps)
+    radius = float(np.abs(survey.response.poles).max(initial=0.0))
+    return Report(title, tuple(bands), tuple(gaps), constraints, radius)
+
+
+def objective_value(
+    survey: Survey, costs: list[Cost | None], amplitude: Callable[[Array], Array] | None = None
+) -> float:
+    """Return the cost of a response.
+
+    With `amplitude`, which takes H to a signed gain, a distance from a target keeps that sign.
+    """
+    values = [
+        _cost_on(survey, band, cost, amplitude)
+        for band, cost in zip(survey.spec.bands, costs)
+        if cost is not None
+    ]
+    return sum(values) if any(isinstance(cost, IntegralCost) for cost in costs) else max(values)
+
+
+def _cost_on(
+    survey: Survey, band: Band, cost: Cost, amplitude: Callable[[Array], Array] | None
+) -> float:
+    def distance(response: Array, frequencies: Array) -> Array:
+        target = sample(cost.target, frequencies)
+        if amplitude is not None and cost.scale == "gain":
+            # The target's sign comes from the band; a cost may give the size alone.
+            sign = np.where(sample(band.target, frequencies) < 0, -1.0, 1.0)
+            return sign * amplitude(response) - np.abs(target)
+        return _on_scale(np.abs(response), cost.scale) - (
+            target if cost.scale == "db" else np.abs(target)
+        )
+
+    if isinstance(cost, IntegralCost):
+        weight = cost.weight
+        power = 4 if cost.scale == "power" else 2
+        return survey.integral(band, lambda h, f: sample(weight, f) * distance(h, f) ** 2, power)
+    peak: PeakCost = cost
+    # Where a relative tolerance closes on a zero of the target, only rounding is left to measure.
+    least_unit = 0.0
+    if callable(peak.target) and band.extent(peak.target)[0] == 0:
+        units = sample(peak.above, band.probes())
+        least_unit = 1e-6 * float(np.max(units[np.isfinite(units)], initial=0.0))
+
+    def share(response: Array, frequencies: Array) -> Array:
+        error = distance(response, frequencies)
+        unit = np.where(error > 0, sample(peak.above, frequencies), sample(peak.below, frequencies))
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isinf(unit), 0.0, np.abs(error) / np.maximum(unit, least_unit))
+
+    varies = any(map(callable, (peak.target, peak.below, peak.above)))
+    return survey.highest(band.start, band.stop, share, varies=varies)[0]
+
+
+def _on_scale(gain: Array, scale: Scale) -> Array:
+    if scale == "db":
+        return 20 * np.log10(np.maximum(gain, 1e-300))
+    return gain**2 if scale == "power" else gain
+
+
+def _band_report(
+    survey: Survey, band: Band, kind: Literal["pass", "stop", "between"]
+) -> BandReport:
+    def excess(response: Array, frequencies: Array) -> Array:
+        gain, lower = np.abs(response), sample(band.lower, frequencies)
+        under = np.where(lower > 0, lower - gain, -np.inf)
+        return np.maximum(under, gain - sample(band.upper, frequencies))
+
+    span = band.start, band.stop
+    values, frequencies = survey.samples(*span)
+    gains = np.abs(values)
+    if band.has_limits:
+        varies = callable(band.lower) or callable(band.upper)
+        worst, where = survey.highest(*span, excess, varies=varies)
+    else:
+        distances = np.abs(gains - np.abs(sample(band.target, frequencies)))
+        worst, where = -math.inf, float(frequencies[distances.argmax()])
+    least, most = float(gains.min()), float(gains.max())
+    return BandReport(
+        kind=kind,
+        start=band.start,
+        stop=band.stop,
+        ok=bool(worst <= 0 or worst <= survey.rounding(where)),
+        min_gain=least,
+        max_gain=most,
+        ripple_db=_ripple_db(survey, band, least, most),
+        energy=survey.integral(band, lambda response, _: np.abs(response) ** 2),
+        margin=-worst,
+        worst_frequency=where,
+    )
+
+
+def _ripple_db(survey: Survey, band: Band, least: float, most: float) -> float:
+    target = band.target
+    if callable(target) and band.extent(target)[0] > 0:
+
+        def ratio(response: Array, frequencies: Array) -> Array:
+            return np.abs(response / target(frequencies))
+
+        most = survey.highest(band.start, band.stop, ratio, varies=True)[0]
+        least = -survey.highest(band.start, band.stop, lambda h, f: -ratio(h, f), varies=True)[0]
+    return decibels(most) - decibels(least) if most > 0 else 0.0

@@ -1,0 +1,1 @@
+"""Programmes over polynomials, and their solvers. Nothing here knows of filters."""

@@ -1,0 +1,289 @@
+"""The general exchange: solve on a working set of frequencies, add the violated ones, repeat."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from .._arrays import EPS, Array
+from .._errors import ConvergenceError
+from .frame import Frame
+from .interior import Block, ConeProgramme, ConeSolution, least_violation, solve_cones
+from .level import least_level
+from .programme import Contradiction, Programme, Solution
+from .scan import Peaks, Scan
+
+#: The cost is brought this near to its bound, relatively.
+GAP = 1e-4
+# The share of the scale by which the limits are drawn in at first, and the least that it may be.
+_INSET, _LEAST_INSET = 1e-5, 1e-10
+# Nodes are chosen again when the level is this many times off the one that they were chosen for.
+_DRIFT = 30.0
+# One finite programme may lower the level by this factor at most.
+_DESCENT = 1e-3
+# A limit this many scales away is left out of the first working set.
+_FAR = 1e3
+# Side limits are met with the error of a linear solve, so the floor lies this much higher.
+SIDE_FLOOR = 100.0
+# New rows stand this share of the old rows' distance from the expected point of contact.
+_SPREAD = 0.3
+_MAX_ROUNDS = 60
+# After so many rounds no row is dropped any more, which rules out cycling.
+_ROUNDS_WITH_DROPPING = 15
+
+
+class Cuts(NamedTuple):
+    """The working set: for each row its frequency, its side (+1 upper), and its kind."""
+
+    omega: Array
+    sides: Array
+    soft: Array
+    #: Rows of the first grid are kept longer: they hold the polynomial between the peaks.
+    coarse: Array
+
+    def select(self, chosen: Array) -> Cuts:
+        return Cuts(*(column[chosen] for column in self))
+
+
+class _Rows:
+    """A working set as inequalities in x and, for a level cost, the ratio of two levels."""
+
+    def __init__(self, frame: Frame, cuts: Cuts, level: float) -> None:
+        self._cuts, self._upper = cuts, cuts.sides > 0
+        self._limits = limits = frame.programme.limits(cuts.omega)
+        self.rows, self._constant, reach = frame.values(cuts.omega, limits.factor)
+        self._reach = np.maximum(reach, 1e-300)
+        scale = np.minimum(limits.scale(*limits.at(frame.level)), self._reach)
+        #: Turns V into the row's own units.
+        self.units = cuts.sides / scale
+        self.rows *= self.units[:, None]
+        self.room = self.room_at(level)
+        self.opening = (self.room_at(level * (1 + 1e-4), self.room) - self.room) * 1e4
+
+    def room_at(self, level: float, default: Array | None = None, guarded: bool = True) -> Array:
+        """Return how far each row is from its limit at x = 0."""
+        if default is not None and not self._cuts.soft.any():
+            return default
+        limits = self._limits
+        low, high = limits.guarded if guarded else (limits.lower, limits.upper)
+        limit = np.where(self._upper, high, low)
+        if self._cuts.soft.any():
+            low, high = limits.soft(level)
+            limit = np.where(self._cuts.soft, np.where(self._upper, high, low), limit)
+        return (limit - self._constant) * self.units
+
+
+def solve_by_cuts(frame: Frame, on_step: Callable[[float], None] | None = None) -> Solution:
+    """Minimise the cost of the frame's programme, starting from the frame's level."""
+    programme = frame.programme
+    by_level = programme.cost == "level"
+    floor = max(SIDE_FLOOR * programme.rounding_level, programme.opening_level * (1 + GAP))
+    level, inset = frame.level, _INSET
+    cuts, integral = _first_cuts(frame), None if by_level else _integral(frame)
+    x, worst = np.zeros(frame.space.dimension), 1.0
+    for round_ in range(_MAX_ROUNDS):
+        _require_consistent(frame)
+        rows = _Rows(frame, cuts, level)
+        noise = 8 * EPS * np.sqrt(len(frame.omega)) + programme.precision
+        margin = max(inset, noise * float(np.abs(frame.base.values / frame.base.scales).max()))
+        lowest = max(_DESCENT, floor / level)
+        problem = _finite(frame, rows, margin, integral, lowest)
+        start = np.append(x, 1.0) if by_level else x
+        tolerance = float(np.clip(1e-3 * worst, 1e-2 * inset, 1e-4))
+        found = solve_cones(problem, tolerance, start, float(np.clip(worst, 1e-3, 1.0)))
+        if not found.solved:
+            room = _room_left(frame, cuts, rows)
+            if room < 2 * margin and inset > _LEAST_INSET:
+                inset = max(min(room, inset) / 4, _LEAST_INSET)
+                continue
+            found = solve_cones(problem, tolerance)
+        if not found.solved:
+            raise ConvergenceError(
+                f"a finite programme of {len(cuts.omega)} limits at degree {frame.base.degree} "
+                "could not be solved: the limits leave almost no room"
+            )
+
+        x, ratio = (found.x[:-1], float(found.x[-1])) if by_level else (found.x, 1.0)
+        polynomial, used = frame.polynomial(x), rows.rows @ x
+        slack = rows.room + (ratio - 1) * rows.opening - used
+        level = level * ratio if programme.link.is_linear else level * min(ratio, _DRIFT)
+        if not 1 / _DRIFT < level / frame.level < _DRIFT:
+            frame = Frame.around(programme, polynomial, level, frame.base.degree)
+            cuts, x, worst = _first_cuts(frame), np.zeros(frame.space.dimension), 1.0
+            continue
+
+        scan = Scan(programme, polynomial, level if by_level else frame.level, soft=by_level)
+        peaks = scan.peaks(
+            frame.omega, polynomial.values, closeness=0.1, density=4, margin=margin, thorough=True
+        )
+        worst = float(peaks.excess.max(initial=0.0))
+        if on_step is not None:
+            on_step(worst)
+        if worst <= 0:
+            value = level if by_level else found.cost
+            bound = _bound(frame, rows, found, used, margin, level if by_level else None)
+            at_floor = by_level and level < 1.01 * floor
+            if at_floor or bound > (1 - GAP) * value or margin > inset or inset <= _LEAST_INSET:
+                unit = 1.0 if integral is None else integral[1]
+                rounded = at_floor and floor > programme.opening_level * (1 + GAP)
+                return Solution(polynomial, level, unit * value, unit * max(bound, 0.0), rounded)
+            inset = max(inset * min(0.3, 0.5 * GAP / (1 - max(bound, 0) / value)), _LEAST_INSET)
+            worst = margin
+        kept = slack < np.where(cuts.coarse, max(0.5, 30 * worst), 4 * worst + 2 * margin)
+        kept |= round_ >= _ROUNDS_WITH_DROPPING
+        added = _new_cuts(programme, cuts, found.duals[0], peaks, level if by_level else None)
+        cuts = Cuts(*map(np.concatenate, zip(cuts.select(kept), added)))
+    raise ConvergenceError(
+        f"the exchange did not settle in {_MAX_ROUNDS} rounds at degree {frame.base.degree}: "
+        f"the limits are still broken by {worst:.1e} of their width"
+    )
+
+
+def _first_cuts(frame: Frame) -> Cuts:
+    """Return rows at the nodes, the edges and midway between them, for the limits within reach."""
+    programme = frame.programme
+    anchors = np.unique(np.concatenate([frame.omega, programme.edges.ravel()]))
+    owner = programme.owner(anchors)
+    omega = np.concatenate([anchors, ((anchors[1:] + anchors[:-1]) / 2)[owner[1:] == owner[:-1]]])
+    limits = programme.limits(omega)
+    scale = limits.scale(*limits.at(frame.level))
+    values = frame.base(np.cos(omega)) * limits.factor
+    kinds = [(False, limits.guarded)]
+    if programme.cost == "level":
+        kinds.append((True, limits.soft(frame.level)))
+    parts = []
+    for soft, pair in kinds:
+        for side, limit in zip((-1.0, 1.0), pair):
+            near = omega[side * (limit - values) < _FAR * scale]
+            parts.append((near, *(np.full(len(near), v) for v in (side, soft, True))))
+    return Cuts(*map(np.concatenate, zip(*parts)))
+
+
+def _integral(frame: Frame) -> tuple[ConeProgramme, float]:
+    """Return the integral cost in x, scaled to about 1 for each unknown, and its true unit."""
+    programme = frame.programme
+    omega, weights, targets = programme.cost_rule()
+    size = frame.space.dimension
+    linear, quadratic, offset = np.zeros(size), np.zeros((size, size), order="F"), 0.0
+    for part in np.array_split(np.arange(len(omega)), len(omega) // 1024 + 1):
+        factor = 1.0 if programme.factor is None else programme.factor(omega[part])
+        rows, constant, _ = frame.values(omega[part], factor)
+        if programme.cost == "linear":
+            linear += weights[part] @ rows
+            offset += float(weights[part] @ constant)
+        else:
+            root = np.sqrt(weights[part])
+            rows, error = rows * root[:, None], (constant - targets[part]) * root
+            linear += 2 * error @ rows
+            quadratic = blas.dsyrk(2.0, rows.T, 1.0, quadratic, overwrite_c=1)
+            offset += float(error @ error)
+    unit = max(abs(offset), 1e-300) / (size + 1)
+    quadratic = np.ascontiguousarray(quadratic + np.triu(quadratic, 1).T) / unit
+    curved = quadratic if programme.cost == "quadratic" else None
+    return ConeProgramme(linear / unit, [], curved, offset / unit), unit
+
+
+def _finite(
+    frame: Frame,
+    rows: _Rows,
+    margin: float,
+    integral: tuple[ConeProgramme, float] | None,
+    lowest: float,
+) -> ConeProgramme:
+    side = Block(frame.side.rows, frame.side.limits - margin)
+    if integral is not None:
+        cost = integral[0]
+        blocks = [Block(rows.rows, rows.room - margin), side]
+        return ConeProgramme(cost.linear, blocks, cost.quadratic, cost.offset)
+    size = frame.space.dimension + 1
+    ratio = np.eye(1, size, size - 1)
+    blocks = [
+        Block(np.column_stack([rows.rows, -rows.opening]), rows.room - rows.opening - margin),
+        Block(np.column_stack([side.rows, np.zeros(len(side.rows))]), side.limits),
+        Block(-ratio, np.array([-lowest])),
+    ]
+    return ConeProgramme(size * ratio[0], blocks)
+
+
+def _bound(
+    frame: Frame, rows: _Rows, found: ConeSolution, used: Array, margin: float, level: float | None
+) -> float:
+    """Return the value of the duals under the true limits, which have no margin and no guard."""
+    duals, aside = found.duals[0], margin * float(found.duals[1].sum())
+    if level is None:
+        given_up = duals @ (rows.room_at(1.0, guarded=False) - rows.room + margin)
+        return found.bound - float(given_up) - aside
+    # Every polynomial gives the same weighted sum of slacks as this one, and none a negative sum.
+    fixed = float(found.duals[1] @ (frame.side.limits - frame.side.rows @ found.x[:-1]))
+    fixed += found.cost - found.bound
+    lowest = frame.programme.rounding_level
+    proven = least_level(
+        lambda t: fixed + float(duals @ (rows.room_at(t, guarded=False) - used)),
+        lowest,
+        level,
+        1e-9 * found.cost,
+    )
+    return max(0.0 if proven == lowest else proven, frame.programme.opening_level)
+
+
+def _require_consistent(frame: Frame) -> None:
+    side, miss = frame.programme.side, frame.space.miss
+    if side is None or not len(miss):
+        return
+    sizes = np.abs(side.matrix[frame.equal]).sum(axis=1) * frame.programme.size
+    if np.any(np.abs(miss) > 1e-11 * sizes):
+        multipliers = np.zeros(len(frame.equal))
+        lengths = np.linalg.norm(frame.side_rows[frame.equal], axis=1)
+        multipliers[frame.equal] = -miss / np.where(lengths > 0, lengths, 1.0) ** 2
+        raise Contradiction(frame.programme, np.empty(0), np.empty(0), multipliers)
+
+
+def _room_left(frame: Frame, cuts: Cuts, rows: _Rows) -> float:
+    """Return how far all hard limits can be drawn in. Raises `Contradiction` if not at all."""
+    hard = ~cuts.soft
+    room = rows.room_at(1.0, guarded=False)[hard]
+    found = least_violation([Block(rows.rows[hard], room), frame.side])
+    if found.solved and found.x[-1] > 1e-9:
+        duals = np.where(found.duals[0] > 1e-9 * found.duals[0].max(initial=0), found.duals[0], 0)
+        omega, multipliers = cuts.omega[hard][duals > 0], (duals * rows.units[hard])[duals > 0]
+        aside = frame.side_multipliers(omega, multipliers, found.duals[1])
+        raise Contradiction(frame.programme, omega, multipliers, aside)
+    return -float(found.x[-1])
+
+
+def _new_cuts(
+    programme: Programme, cuts: Cuts, duals: Array, peaks: Peaks, level: float | None
+) -> Cuts:
+    """Return rows at each broken peak, and close about where it is expected to settle.
+
+    A polynomial that touches a limit is held by the rows on either side of the point of contact.
+    Their multipliers, as weights, place that point to second order.
+    """
+    parts = []
+    for side in (-1.0, 1.0):
+        mine = peaks.sides == side
+        order = np.argsort(peaks.omega[mine])
+        tops, broken = peaks.omega[mine][order], peaks.excess[mine][order] > 0
+        held, weights = cuts.omega[cuts.sides == side], duals[cuts.sides == side]
+        points = [tops[broken]]
+        if broken.any() and len(held):
+            nearest = ((tops[1:] + tops[:-1]) / 2).searchsorted(held)
+            offsets = held - tops[nearest]
+            weights = weights * (np.abs(offsets) < np.pi / (programme.degree + 1))
+            total = np.bincount(nearest, weights, len(tops)) + 1e-300
+            shift = np.bincount(nearest, weights * offsets, len(tops)) / total
+            spread = np.sqrt(np.bincount(nearest, weights * offsets**2, len(tops)) / total)
+            start, stop = programme.edges[programme.owner(tops)].T
+            for step in (-_SPREAD, _SPREAD):
+                points.append(np.clip(tops + shift + step * spread, start, stop)[broken])
+        omega = np.unique(np.concatenate(points))
+        soft = np.zeros(len(omega), bool)
+        if level is not None:
+            limits = programme.limits(omega)
+            index = int(side > 0)
+            soft = side * limits.soft(level)[index] < side * limits.guarded[index]
+        parts.append((omega, np.full(len(omega), side), soft, np.zeros(len(omega), bool)))
+    return Cuts(*map(np.concatenate, zip(*parts)))

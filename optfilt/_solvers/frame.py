@@ -1,0 +1,91 @@
+"""Unknowns in which a programme is well scaled: values at nodes, over the width of the limits."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Array
+from .._polynomial.barycentric import NodalPolynomial, Nodes, chebyshev_points, chebyshev_transform
+from .affine import AffineSpace
+from .interior import Block
+from .programme import Programme
+from .start import NodePicker
+
+
+class Frame:
+    """P = base + scales·u at the nodes, where u meets the side equalities.
+
+    What is left of u after those is called x.
+    """
+
+    def __init__(self, programme: Programme, base: NodalPolynomial, level: float) -> None:
+        self.programme, self.base, self.level = programme, base, level
+        self.omega = self._within_regions(np.arccos(base.nodes.x))
+        count = base.degree + 1
+        self.side_rows, lower, upper = np.empty((0, count)), np.empty(0), np.empty(0)
+        self.equal = np.zeros(0, bool)
+        if programme.side is not None:
+            side = programme.side
+            matrix = side.matrix[:, :count]
+            samples = base.nodes.basis(chebyshev_points(count)) * base.scales
+            self.side_rows = matrix @ chebyshev_transform(samples)
+            present = matrix @ base.cosine_coefficients(0.0)[0]
+            lower, upper = side.lower - present, side.upper - present
+            self.equal = side.lower == side.upper
+        self.space = AffineSpace(self.side_rows[self.equal], upper[self.equal])
+
+        # Inequalities on the side: which row, and whether its upper limit (+1) or its lower.
+        at_upper = np.flatnonzero(~self.equal & (upper < np.inf))
+        at_lower = np.flatnonzero(~self.equal & (lower > -np.inf))
+        self._side_index = np.concatenate([at_upper, at_lower])
+        self._side_units = np.concatenate([np.ones(len(at_upper)), -np.ones(len(at_lower))])
+        self._side_units /= np.linalg.norm(self.side_rows[self._side_index], axis=1) + 1e-300
+        rows, constant = self.space.restrict(self.side_rows[self._side_index])
+        limits = np.concatenate([upper[at_upper], lower[at_lower]]) - constant
+        self.side = Block(rows * self._side_units[:, None], limits * self._side_units)
+
+    @classmethod
+    def around(
+        cls, programme: Programme, polynomial: NodalPolynomial, level: float, degree: int
+    ) -> Frame:
+        """Return a frame with nodes chosen for this level, centred on a polynomial."""
+        omega = NodePicker(programme.with_degree(degree), covering=True).pick(level, degree + 1)
+        nodes, limits = Nodes(np.cos(omega)), programme.limits(omega)
+        low, high = limits.at(level)
+        scales = limits.scale(low, high) / limits.factor
+        # Far outside the limits, the old polynomial is no centre worth having.
+        values = np.clip(
+            polynomial(nodes.x), low / limits.factor - scales, high / limits.factor + scales
+        )
+        return cls(programme, NodalPolynomial(nodes, values, scales, degree), level)
+
+    def values(self, omega: Array, factor: Array | float) -> tuple[Array, Array, Array]:
+        """Return rows and constants with V = rows @ x + constants, and the reach of V."""
+        basis = self.base.nodes.basis(np.cos(omega))
+        basis *= np.reshape(factor, (-1, 1))
+        present = basis @ self.base.values
+        basis *= self.base.scales
+        reach = np.abs(basis).sum(axis=1)
+        rows, constant = self.space.restrict(basis)
+        return rows, present + constant, reach
+
+    def polynomial(self, x: Array) -> NodalPolynomial:
+        base = self.base
+        values = base.values + base.scales * self.space.point(x)
+        return NodalPolynomial(base.nodes, values, base.scales, base.degree)
+
+    def side_multipliers(self, omega: Array, multipliers: Array, duals: Array) -> Array:
+        """Complete multipliers on V, and the duals of `side`, to one for each side limit."""
+        result = np.zeros(len(self.equal))
+        np.add.at(result, self._side_index, duals * self._side_units)
+        weights = multipliers * self.programme.limits(omega).factor
+        gradient = weights @ self.base.nodes.basis(np.cos(omega)) * self.base.scales
+        result[self.equal] = self.space.multipliers(gradient + result @ self.side_rows)
+        return result
+
+    def _within_regions(self, omega: Array) -> Array:
+        """Undo the rounding of arccos, which can put a node just outside its region."""
+        edges = self.programme.edges
+        borders = (edges[1:, 0] + edges[:-1, 1]) / 2
+        start, stop = edges[borders.searchsorted(omega)].T
+        return np.clip(omega, start, stop)

@@ -1,0 +1,307 @@
+"""The statement that every solver takes, and the answers that it can give.
+
+The unknown is a polynomial P in cos ω. Limits and costs apply to its value V = factor(ω)·P.
+On each region
+
+    lower ≤ V ≤ upper                                   (hard limits)
+    link(centre − below·t) ≤ V ≤ link(centre + above·t)   (soft limits, which open with the level t)
+
+The cost is the level t, or an integral of V. With an integral, the soft limits bind nothing: they
+tell the solver how the sizes of V in the regions compare.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .._arrays import EPS, Array, Profile, sample
+from .._polynomial.barycentric import NodalPolynomial
+from .._polynomial.quadrature import gauss_rule
+
+# Stands for a missing limit, as a multiple of the programme's size. Past it no digit survives.
+_UNLIMITED = 1e40
+# Touching regions are parted by this much in cos ω, so that a frequency has one owner.
+_PARTING = 1e-13
+#: A factor's zero at 0 or π is kept at this distance: cos ω cannot tell the difference.
+END = 1e-9
+# Soft limits are never closed to less than this many times the resolution.
+_FLOOR = 25.0
+#: Share of its width by which a hard limit is guarded against the error of locating a peak.
+GUARD = 1e-8
+# Limits that are functions are looked at in this many places at least, whatever the degree.
+_FUNCTION_SAMPLES = 257
+# Distances from a region, in ripples, that are looked at as well.
+_CLOSING_IN = 0.25 ** np.arange(0.5, 21)
+
+
+class Link(NamedTuple):
+    """An increasing map from the scale of the soft limits to V, with its inverse."""
+
+    forward: Callable[[Array], Array]
+    inverse: Callable[[Array], Array]
+    is_linear: bool = False
+
+
+IDENTITY = Link(lambda v: v, lambda v: v, is_linear=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """An interval of ω, with what holds on it. Profiles are functions of ω."""
+
+    start: float
+    stop: float
+    lower: Profile = -np.inf
+    upper: Profile = np.inf
+    centre: Profile = 0.0
+    below: Profile = np.inf
+    above: Profile = np.inf
+    #: The cost here is (1/π)∫ weight·V, or (1/π)∫ weight·(V − target)².
+    weight: Profile = 0.0
+    target: Profile = 0.0
+    #: Where the profiles have corners.
+    knots: tuple[float, ...] = ()
+    #: True for a region that only fills the space between others. The ceiling applies to it.
+    loose: bool = False
+    name: str = ""
+
+    @property
+    def profiles(self) -> tuple[Profile, ...]:
+        return self.lower, self.upper, self.centre, self.below, self.above
+
+
+@dataclass(frozen=True, eq=False)
+class SideLimits:
+    """``lower ≤ matrix @ c ≤ upper`` for the coefficients of P = Σ c_k cos kω."""
+
+    matrix: Array
+    lower: Array
+    upper: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """A convex problem in one polynomial. See the module for the meaning of its parts."""
+
+    degree: int
+    regions: tuple[Region, ...]
+    #: The largest value that V is meant to take.
+    size: float
+    #: The error with which a value of V is realised in the end. Hard limits are guarded by it.
+    resolution: Callable[[Array], Array]
+    link: Link = IDENTITY
+    cost: Literal["level", "linear", "quadratic"] = "level"
+    #: A non-negative function of ω.
+    factor: Callable[[Array], Array] | None = None
+    #: A soft upper limit for the loose regions, as a function of the level.
+    ceiling: Callable[[float], float] | None = None
+    side: SideLimits | None = None
+    guard: float = GUARD
+    #: Raises the rounding floor by this factor.
+    coarseness: float = 1.0
+    #: The share of themselves by which the values at the nodes may later be moved.
+    precision: float = 0.0
+    #: If given, the limits hold at these frequencies alone.
+    lattice: Array | None = field(default=None, repr=False)
+
+    @property
+    def alternates(self) -> bool:
+        """Whether the optimum touches its upper and lower limits in turn."""
+        return self.cost == "level" and self.side is None
+
+    def with_degree(self, degree: int) -> Programme:
+        """Return the same problem for a polynomial of lower degree."""
+        side = self.side and replace(self.side, matrix=self.side.matrix[:, : degree + 1])
+        return replace(self, degree=degree, side=side)
+
+    @cached_property
+    def edges(self) -> Array:
+        """The ends of the regions, shaped (regions, 2), with no frequency in two of them."""
+        edges = np.array([(region.start, region.stop) for region in self.regions], float)
+        if self.factor is not None:
+            edges = np.clip(edges, END, np.pi - END)
+        x = np.cos(edges)
+        for i in np.flatnonzero(x[:-1, 1] - x[1:, 0] < _PARTING):
+            yielding = [(self.regions[j].loose, x[j, 0] - x[j, 1]) for j in (i, i + 1)]
+            if yielding[0] >= yielding[1]:
+                edges[i, 1] = max(np.arccos(min(x[i + 1, 0] + _PARTING, 1.0)), edges[i, 0])
+            else:
+                edges[i + 1, 0] = min(np.arccos(max(x[i, 1] - _PARTING, -1.0)), edges[i + 1, 1])
+        return edges
+
+    @cached_property
+    def landmarks(self) -> Array:
+        """Frequencies that every search for violations must include."""
+        points = [self.edges.ravel()]
+        for region, (start, stop) in zip(self.regions, self.edges):
+            if any(callable(profile) for profile in region.profiles):
+                points.append(np.linspace(start, stop, _FUNCTION_SAMPLES))
+                points.append(np.clip(region.knots, start, stop))
+        # Beside a region V turns within a part of a ripple, or of the region if that is narrower.
+        ripple = np.pi / (self.degree + 1)
+        for start, stop in self.edges[self.tight] if not self.tight.all() else ():
+            offsets = ripple * _CLOSING_IN
+            offsets = offsets[offsets > min((stop - start) / 64, ripple / 40)]
+            beside = np.concatenate([start - offsets, stop + offsets])
+            low, high = self.edges[self.owner(beside)].T
+            points.append(beside[(low < beside) & (beside < high)])
+        return np.unique(np.concatenate(points))
+
+    @cached_property
+    def tight(self) -> Array:
+        """For each region, whether it is not loose."""
+        return np.array([not region.loose for region in self.regions])
+
+    def owner(self, omega: Array) -> Array:
+        """Return the index of the region that holds each frequency."""
+        return self._later_starts.searchsorted(omega, "right")
+
+    def limits(self, omega: Array) -> Limits:
+        """Return the limits at frequencies within the regions."""
+        owner = self.owner(omega)
+        table = self._constants[:, owner]
+        factor = None if self.factor is None else np.maximum(self.factor(omega), 1e-60)
+        for index in self._varying:
+            here, region = owner == index, self.regions[index]
+            if here.any():
+                profiles = np.array([sample(p, omega[here]) for p in region.profiles])
+                near_zero = 1.0 if factor is None else np.minimum(factor[here] * self.degree, 1.0)
+                table[:, here] = self._tabulate(profiles, region.loose, near_zero)
+        return Limits(self, table, factor)
+
+    @cached_property
+    def rounding_level(self) -> float:
+        """The level below which the soft limits cannot be told from rounding."""
+        limits = self.limits(self.landmarks)
+        value = self.link.forward(limits.centre)
+        step = _FLOOR * self.coarseness * self.resolution(np.abs(value))
+        # Limits may close in on a zero of the factor, where rounding vanishes too.
+        step *= np.where(np.isin(self.owner(self.landmarks), self._varying), limits.factor, 1.0)
+        rise = self.link.inverse(value + step) - limits.centre
+        return float(np.max(rise / np.minimum(limits.above, limits.below), initial=1e-300))
+
+    @cached_property
+    def opening_level(self) -> float:
+        """The level below which a soft limit contradicts a hard one."""
+        limits = self.limits(self.landmarks)
+        with np.errstate(all="ignore"):
+            rise = (self.link.inverse(limits.lower) - limits.centre) / limits.above
+            fall = (limits.centre - self.link.inverse(limits.upper)) / limits.below
+        return float(np.nanmax(np.concatenate([rise, fall, [0.0]])))
+
+    def cost_rule(self) -> tuple[Array, Array, Array]:
+        """Return frequencies, weights and targets that turn the integral cost into a sum."""
+        bandwidth = (self.degree + 1) * (2 if self.cost == "quadratic" else 1)
+        parts = []
+        for region in self.regions:
+            if callable(region.weight) or region.weight:
+                breaks = np.unique([region.start, *region.knots, region.stop])
+                varies = callable(region.weight) or callable(region.target)
+                omega, weights = gauss_rule(breaks, bandwidth, 8 if varies else 1)
+                weights = weights * sample(region.weight, omega)
+                parts.append((omega, weights, sample(region.target, omega)))
+        omega, weights, targets = (np.concatenate(column) for column in zip(*parts))
+        return omega, weights, targets
+
+    @cached_property
+    def _later_starts(self) -> Array:
+        return self.edges[1:, 0].copy()
+
+    @cached_property
+    def _varying(self) -> list[int]:
+        return [i for i, r in enumerate(self.regions) if any(map(callable, r.profiles))]
+
+    @cached_property
+    def _constants(self) -> Array:
+        rows = [[0.0 if callable(p) else p for p in region.profiles] for region in self.regions]
+        return self._tabulate(np.array(rows).T, ~self.tight)
+
+    def _tabulate(self, profiles: Array, loose: Array | bool, blur: Array | float = 1.0) -> Array:
+        table = np.empty((8, profiles.shape[1]))
+        table[:5], table[7] = profiles, loose
+        bound = _UNLIMITED * self.size
+        table[:2] = np.minimum(np.maximum(table[:2], -bound), bound)
+        width = table[1] - table[0]
+        guard = self.resolution(np.abs(table[:2])) * blur
+        # A limit at zero bounds values of any smallness, so it cannot give way by a share.
+        shared = np.where(loose, width.min(), width)
+        guard = guard + (self.guard - GUARD * loose) * np.minimum(shared, np.abs(table[:2]))
+        guard = np.minimum(guard, width / 4)
+        table[5], table[6] = table[0] + guard[0], table[1] - guard[1]
+        return table
+
+
+class Limits:
+    """The limits of a programme on V, at some frequencies."""
+
+    def __init__(self, programme: Programme, table: Array, factor: Array | None) -> None:
+        self._programme = programme
+        self.lower, self.upper, self.centre, self.below, self.above = table[:5]
+        self.guarded = table[5], table[6]
+        self._loose = table[7]
+        self.factor: Array | float = 1.0 if factor is None else factor
+
+    @property
+    def loose(self) -> Array:
+        return self._loose > 0
+
+    def soft(self, level: float) -> tuple[Array, Array]:
+        """Return the soft limits alone, infinite where there are none."""
+        forward, ceiling = self._programme.link.forward, self._programme.ceiling
+        low, high = self.centre - self.below * level, self.centre + self.above * level
+        low, high = forward(low), forward(high)
+        if ceiling is not None:
+            top = ceiling(level)
+            high = np.where(self._loose, top, high)
+            low = np.where(self._loose, -top, low)
+        return low, high
+
+    def at(self, level: float, *, guarded: bool = True) -> tuple[Array, Array]:
+        """Return the lowest and highest V that the hard and soft limits together allow."""
+        lower, upper = self.guarded if guarded else (self.lower, self.upper)
+        if level == np.inf:
+            return lower, upper
+        low, high = self.soft(level)
+        return np.maximum(low, lower), np.minimum(high, upper)
+
+    def scale(self, low: Array, high: Array) -> Array:
+        """Return the size of a change in V that matters, between these limits."""
+        half = np.maximum((high - low) / 2, EPS * np.abs(low) + 1e-300)
+        return np.minimum(half, self._programme.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A polynomial within the limits, and a bound below which no cost can lie."""
+
+    polynomial: NodalPolynomial
+    #: The level at which the soft limits hold. For an integral cost, that of the scale used.
+    level: float
+    cost: float
+    bound: float
+    #: True if rounding, and not the degree, is what stopped the cost from falling.
+    at_floor: bool = False
+
+
+class Contradiction(Exception):
+    """The limits cannot hold together at these frequencies.
+
+    A positive multiplier weighs an upper limit, a negative one a lower limit. They combine the
+    values V, and the rows of the side limits, to zero for every polynomial.
+    """
+
+    def __init__(
+        self,
+        programme: Programme,
+        omega: Array,
+        multipliers: Array,
+        side_multipliers: Array | None = None,
+    ) -> None:
+        super().__init__("the limits contradict one another")
+        self.programme, self.omega, self.multipliers = programme, omega, multipliers
+        self.side_multipliers = side_multipliers

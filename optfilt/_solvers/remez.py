@@ -1,0 +1,261 @@
+"""The multiple exchange: O(n²) a step, for a level under limits alone.
+
+Each step finds the least level that one reference allows, which bounds the optimum from below,
+and then moves every frequency of the reference to a peak of the violation.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import EPS, Array
+from .._errors import ConvergenceError
+from .._polynomial.barycentric import NodalPolynomial
+from .level import Reference, least_level
+from .programme import Contradiction, Programme, Solution
+from .scan import Peaks, Scan
+from .start import Start, find_start
+
+#: The polynomial is drawn this share of the scale inside its limits at the reference. It is done
+#: when it breaks them nowhere, so this is also how far it can be from the optimum.
+INSET = 1e-6
+# In loose regions the inset is this much smaller.
+_LOOSE_INSET = 1e-3
+# The level may fall to this part of the expected one before the expectation is lowered.
+_TRUST = 30.0
+# Ten steps are usual. Ripples that must cross from one band to another take a few more each.
+_MAX_STEPS = 250
+# Each stall doubles the inset, from the usual one to the largest.
+_MAX_STALLS, _LARGEST_INSET = 20, 0.1
+
+
+class Alternation(NamedTuple):
+    """A solution, with the reference that proves its bound."""
+
+    solution: Solution
+    reference: Reference
+    steps: int
+
+
+def solve_alternating(
+    programme: Programme,
+    *,
+    inset: float = INSET,
+    start: Start | None = None,
+    on_step: Callable[[float], None] | None = None,
+) -> Alternation:
+    """Minimise the level. Raises `Contradiction` if the hard limits leave no polynomial."""
+    reference, level = start or find_start(programme)
+    growth = 1 / 16
+    while True:
+        degree = len(reference.omega) - 2
+        try:
+            result = _exchange(reference, level, inset, on_step, final=degree == programme.degree)
+        except (Contradiction, ConvergenceError):
+            if degree == programme.degree:
+                raise
+            result = None
+        if result is not None:
+            return result
+        # The lower degree did not reach the floor after all.
+        degree = min(programme.degree, degree + 2 + int(growth * degree))
+        growth *= 2
+        reference, level = find_start(programme.with_degree(degree), reduce=False)
+        reference.programme = programme
+
+
+def _exchange(
+    reference: Reference,
+    level: float,
+    inset: float,
+    on_step: Callable[[float], None] | None,
+    *,
+    final: bool,
+) -> Alternation | None:
+    """Run the exchange. Unless `final`, give None on finding that the floor is out of reach."""
+    programme = reference.programme
+    degree = len(reference.omega) - 2
+    floor = max(programme.rounding_level, programme.opening_level * (1 + 100 * inset))
+    lowest, worst = max(level / _TRUST, floor), 1.0
+    level, record, stalls = max(level, lowest), (0.0, 0.0), 0
+    for step in range(1, _MAX_STEPS + 1):
+        touch = _levelled(reference, level, lowest, inset)
+        level, polynomial = touch.level, touch.polynomial
+        if not final and level > floor:
+            return None
+        closeness = min(0.3 * np.sqrt(worst) + 0.5 * touch.inset ** (1 / 3), 0.5)
+        peaks = Scan(programme, polynomial, level).peaks(
+            reference.omega,
+            touch.values,
+            closeness=closeness,
+            density=2,
+            margin=touch.inset + touch.surplus,
+        )
+        before, worst = worst, float(peaks.excess.max(initial=0.0))
+        if on_step is not None:
+            on_step(worst)
+        # In exact arithmetic every step gains. One that gains nothing has measured the noise.
+        gain = (level, -touch.surplus)
+        if gain <= record and worst > before / 2:
+            stalls += 1
+            inset = min(inset + touch.inset * (stalls > 1), _LARGEST_INSET)
+            if stalls > _MAX_STALLS:
+                break
+        record = max(record, gain)
+        if worst > 0:
+            reference = _exchanged(reference, peaks, touch.surplus)
+        elif level > lowest or lowest == floor:
+            bound = max(reference.bound(level) if final else 0.0, programme.opening_level)
+            if programme.ceiling is not None:
+                bound *= (
+                    1 - 2 * inset
+                )  # the bands keep that far from the level that sets the ceiling
+            at_floor = level == programme.rounding_level
+            return Alternation(Solution(polynomial, level, level, bound, at_floor), reference, step)
+        else:
+            level = lowest = max(lowest / _TRUST, floor)
+            worst, record = 1.0, (0.0, 0.0)
+    raise ConvergenceError(
+        f"the exchange did not settle in {step} steps at degree {degree}: "
+        f"the limits are still broken by {worst:.1e} of their width"
+    )
+
+
+class _Touch(NamedTuple):
+    """A polynomial that touches the limits on a reference, but for a margin."""
+
+    level: float
+    polynomial: NodalPolynomial
+    #: Its values at all frequencies of the reference.
+    values: Array
+    #: The share of the scale that it keeps from the limits for safety, and beyond that.
+    inset: float
+    surplus: float
+
+
+def _levelled(reference: Reference, level: float, lowest: float, inset: float) -> _Touch:
+    """Find the least level on a reference. Where that is below `lowest`, a surplus remains."""
+    reference.orient_at(lowest)
+    for _ in range(8):
+        safety = _Safety(reference, level, inset)
+        wanted = float(reference.strength @ safety.distances)
+        found = least_level(lambda t: reference.slack(t) - wanted, lowest, level, wanted / 16)  # noqa: B023
+        if found == np.inf:
+            if reference.slack(np.inf, guarded=False) < 0:
+                raise Contradiction(reference.programme, reference.omega, reference.multipliers)
+            # The hard limits hold, but not with this much to spare.
+            half = reference.slack(np.inf) / 2
+            found = least_level(lambda t: reference.slack(t) - half, lowest, level, abs(half) / 16)  # noqa: B023
+            inset *= min(0.1, max(half / wanted, 1e-3)) if found < 2 * level else 1.0
+            if half <= 0 or found == np.inf:
+                raise _no_room()
+        elif 0.5 < found / level < 2 or (found > level and safety.inset < 2 * inset):
+            break
+        level = found
+    else:
+        raise _no_room()
+    scales, factor = reference.scales(found), reference.limits.factor
+    values = reference.touched(found) - reference.sides * safety.distances
+    left, surplus = float(reference.multipliers @ values), 0.0
+    if found == lowest and left > 0:
+        # The level cannot fall, so the limits close in: the tight ones first, until they meet.
+        tight = np.where(reference.limits.loose, 0.0, scales)
+        worth = float(reference.strength @ tight)
+        surplus = 1.0 if worth <= left else left / worth
+        values -= surplus * reference.sides * tight
+        left -= surplus * worth
+    spread = safety.distances
+    if surplus == 1:
+        low, high = reference.limits.at(found)
+        spread = (high - low) / 2 - tight + 1e-3 * scales
+    values = (
+        values - left / float(reference.strength @ spread) * reference.sides * spread
+    ) / factor
+    polynomial = NodalPolynomial(reference.nodes, values, scales / factor, len(values) - 2)
+    if safety.drops_spare:
+        polynomial = polynomial.without_spare_node()
+    return _Touch(found, polynomial, values, safety.inset, surplus)
+
+
+def _no_room() -> ConvergenceError:
+    return ConvergenceError(
+        "the limits can be met only with no room to spare, or just not at all; "
+        "change one of them slightly"
+    )
+
+
+class _Safety:
+    """How far from its limit each value is put, so that rounding cannot pass for a violation."""
+
+    def __init__(self, reference: Reference, level: float, inset: float) -> None:
+        strength, scales, touched = (
+            reference.strength,
+            reference.scales(level),
+            reference.touched(level),
+        )
+        worth = strength * scales
+        # Interpolation errs by about √n roundings of its terms. With all nodes kept, that weighs
+        # most where a node is worth least. With the spare one dropped, it gathers there.
+        rounding = EPS * np.sqrt(len(scales))
+        sizes = np.abs(touched)
+        local, total = float((sizes / scales).max()), float(strength @ sizes)
+        dropped = max(4 * local, total / worth.max())
+        kept = max(4 * local, total / len(scales) / max(worth.min(), 1e-300))
+        self.drops_spare = rounding * dropped < 1e-2 or dropped < kept
+        noise = rounding * (dropped if self.drops_spare else kept)
+        noise += reference.programme.precision * local
+        self.inset = min(inset + noise, 0.5)
+
+        # Beside a deep band V is far smaller than its own limits allow. There the swing to the
+        # next node sets its size, or what the weights say that the other nodes let it move.
+        steps = np.abs(touched[1:] - touched[:-1]) / 2
+        swing = np.minimum(np.append(steps, np.inf), np.append(np.inf, steps))
+        typical = np.partition(strength * np.minimum(swing, scales), len(swing) // 2)[
+            len(swing) // 2
+        ]
+        natural = np.maximum(swing, typical / np.maximum(strength, 1e-300))
+        # That size changes with the reference, so it must not weigh on the level.
+        shares = np.where(
+            reference.limits.loose, min(inset * _LOOSE_INSET + noise, 0.5), self.inset
+        )
+        self.distances = np.minimum(shares * np.minimum(natural, scales) + EPS * sizes, scales / 2)
+
+
+def _exchanged(reference: Reference, peaks: Peaks, surplus: float) -> Reference:
+    """Choose the alternating set of highest peaks, from the violations and the old reference."""
+    count = len(reference.omega)
+    # A peak that stays within the limits can still improve on its node, unless V is small there
+    # for want of room to grow: at the end of a region, or in a loose one.
+    programme = reference.programme
+    owner = programme.owner(peaks.omega)
+    start, stop = programme.edges[owner].T
+    free = (start < peaks.omega) & (peaks.omega < stop) & programme.tight[owner]
+    broken = peaks.excess > -0.9 * surplus * free
+    # A peak at a node is the node itself, or noise.
+    nearest = np.minimum((-reference.nodes.x).searchsorted(-np.cos(peaks.omega)), count - 1)
+    broken &= reference.nodes.x[nearest] != np.cos(peaks.omega)
+    omega = np.concatenate([reference.omega, peaks.omega[broken]])
+    sides = np.concatenate([reference.sides, peaks.sides[broken]])
+    excess = np.concatenate([np.full(count, -surplus), peaks.excess[broken]])
+    order = omega.argsort(kind="stable")
+    omega, sides, excess = omega[order], sides[order], excess[order]
+
+    run = np.concatenate([[0], (sides[1:] != sides[:-1]).cumsum()])
+    ranked = np.lexsort((excess, run))
+    keep = ranked[np.concatenate([run[1:] != run[:-1], [True]])]
+    while len(keep) > count:
+        keep = _without_lowest(keep, excess[keep], len(keep) - count)
+    x = np.cos(omega[keep])
+    if not (x[1:] < x[:-1]).all():
+        raise ConvergenceError("the exchange needs two frequencies closer than float64 can hold")
+    return Reference(programme, omega[keep], sides[keep])
+
+
+def _without_lowest(keep: Array, excess: Array, surplus: int) -> Array:
+    """Drop an end, or two neighbours, so that the rest still alternate."""
+    lowest = int(excess.argmin())
+    if surplus == 1 or lowest in (0, len(keep) - 1):
+        return keep[1:] if excess[0] < excess[-1] else keep[:-1]
+    first = lowest - 1 if excess[lowest - 1] < excess[lowest + 1] else lowest
+    return np.concatenate([keep[:first], keep[first + 2 :]])

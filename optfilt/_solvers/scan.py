@@ -1,0 +1,149 @@
+"""Find where a polynomial comes nearest to its limits, or breaks them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._polynomial.barycentric import NodalPolynomial
+from .._polynomial.extrema import EXACT, headroom, local_maxima, vertex, zoom
+from .programme import Programme
+
+
+class Peaks(NamedTuple):
+    """Local maxima of the excess over a limit, in units of the scale there."""
+
+    omega: Array
+    #: +1 at the upper limit, −1 at the lower.
+    sides: Array
+    excess: Array
+
+
+class Scan:
+    """Compares a polynomial with the limits at a level, or with the hard ones alone."""
+
+    def __init__(
+        self, programme: Programme, polynomial: NodalPolynomial, level: float, *, soft: bool = True
+    ) -> None:
+        self._programme, self._polynomial = programme, polynomial
+        self._level, self._soft = level, soft
+
+    def excess(self, omega: Array, values: Array | None = None) -> Array:
+        """Return the excess over the upper and the lower limit, shaped (2, frequencies)."""
+        if values is None:
+            values = self._polynomial(np.cos(omega))
+        limits = self._programme.limits(omega)
+        low, high = limits.at(self._level)
+        scale = limits.scale(low, high)
+        if not self._soft:
+            low, high = limits.guarded
+        values = values * limits.factor
+        both = np.array([values - high, low - values])
+        with np.errstate(over="ignore"):
+            both /= scale
+        return np.fmin(np.maximum(both, -1e150), 1e150)
+
+    def peaks(
+        self,
+        omega: Array,
+        known: Array,
+        *,
+        closeness: float,
+        density: float,
+        margin: float,
+        thorough: bool = False,
+    ) -> Peaks:
+        """Return every peak that may come within `margin` of a limit.
+
+        `omega` are the nodes, and `known` the polynomial there. The grid has `density` points for
+        each expected ripple, and one on either side of each node, at `closeness` of a step. A peak
+        near a node is then placed well by a single parabola. The others are refined while their
+        height is in doubt by more than the margin and, unless `thorough`, the worst excess.
+        """
+        grid, steps, first, last = self._grid(
+            omega, closeness, min(closeness, np.sqrt(margin)), density
+        )
+        values = np.empty(len(grid))
+        unknown = np.ones(len(grid), bool)
+        at_nodes = grid.searchsorted(omega)
+        values[at_nodes], unknown[at_nodes] = known, False
+        values[unknown] = self._polynomial(np.cos(grid[unknown]))
+        height = self.excess(grid, values).ravel()
+
+        found = np.array(local_maxima(height, np.tile(first, 2), np.tile(last, 2)))
+        heights = height[found]
+        rows, found = np.divmod(found, len(grid))
+        fall = headroom(*grid[found], *heights)
+        keep = heights[1] + fall > -margin
+        found, row, heights, fall = found[:, keep], rows[1, keep], heights[:, keep], fall[keep]
+        left, middle, right = grid[found]
+        top = vertex(left, middle, right, *heights)
+        if self._programme.lattice is not None:
+            return self._on_lattice(top, row)
+
+        reached = self.excess(top)[row, np.arange(len(top))]
+        position = np.where(reached > heights[1], top, middle)
+        reached = np.maximum(reached, heights[1])
+        doubt = fall * np.minimum((right - left) / steps[found[1]], 1.0) ** 2
+        doubt[(left == middle) | (middle == right)] = 0.0
+        worst = reached.max(initial=0.0)
+        unsure = reached + doubt > 0
+        if worst > 0 and not thorough:
+            unsure &= doubt > 2 * max(worst, margin) * np.minimum(fall * 1e3, 1)
+        unsure = unsure.nonzero()[0]
+        if len(unsure):
+            which = (row[unsure], slice(None), np.arange(len(unsure)))
+            position[unsure], reached[unsure] = zoom(
+                lambda points: self.excess(points.ravel()).reshape(2, 3, -1)[which].T,
+                left[unsure],
+                right[unsure],
+                top[unsure],
+                (position[unsure], reached[unsure]),
+                precision=1e-2 if worst > 1e-2 else 10 * EXACT,
+            )
+        return Peaks(position, 1.0 - 2.0 * row, reached)
+
+    def _on_lattice(self, omega: Array, row: Array) -> Peaks:
+        """Replace each peak by the lattice points on either side of it."""
+        lattice = self._programme.lattice
+        assert lattice is not None
+        after = lattice.searchsorted(omega)
+        points = lattice[np.clip(np.concatenate([after - 1, after]), 0, len(lattice) - 1)]
+        row = np.tile(row, 2)
+        return Peaks(points, 1.0 - 2.0 * row, self.excess(points)[row, np.arange(len(row))])
+
+    def _grid(
+        self, omega: Array, closeness: float, at_ends: float, density: float
+    ) -> tuple[Array, Array, Array, Array]:
+        """Return the grid, the step at each point, and flags for the ends of the regions."""
+        programme = self._programme
+        anchors = np.concatenate([omega, programme.landmarks])
+        anchors.sort()
+        anchors = anchors[np.concatenate([[True], anchors[1:] > anchors[:-1]])]
+        owner = programme.owner(anchors)
+        inside = np.zeros(len(anchors), bool)
+        inside[:-1] = owner[1:] == owner[:-1]
+        length = np.zeros(len(anchors))
+        length[:-1] = anchors[1:] - anchors[:-1]
+
+        edges = programme.edges
+        crowding = np.bincount(programme.owner(omega), minlength=len(edges)) / (
+            edges[:, 1] - edges[:, 0] + 1e-100
+        )
+        ripples = length * np.maximum(crowding * 0.8, len(omega) / np.pi)[owner] * inside
+        parts = np.maximum(np.ceil(0.8 * density * ripples), np.ceil(density))
+        counts = np.where(inside, parts + 2, 1).astype(np.intp)
+        ends = counts.cumsum()
+        starts = ends - counts
+        source = np.arange(len(anchors)).repeat(counts)
+        steps = (length / parts)[source]
+        rank = np.arange(-1.0, ends[-1] - 1) - starts[source]
+        rank = np.minimum(np.maximum(rank, closeness), parts[source] - closeness)
+        rank[starts] = 0.0
+        last = np.zeros(len(rank), bool)
+        last[starts[~inside]] = True
+        first = np.concatenate([[True], last[:-1]])
+        # An end has no parabola, so a peak just inside it shows only in the slope.
+        opening, closing = (first & ~last).nonzero()[0] + 1, (last & ~first).nonzero()[0] - 1
+        rank[opening], rank[closing] = at_ends, parts[source[closing]] - at_ends
+        return anchors[source] + rank * steps, steps + 1e-300, first, last

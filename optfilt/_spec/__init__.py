@@ -1,0 +1,1 @@
+"""What is wanted: bands, specs, curves, objectives and constraints."""

@@ -1,0 +1,266 @@
+"""One band of frequencies, and what the gain must and should be there."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Array, Profile, combine, knots_of, sample
+from .._errors import SpecError
+from .curve import ProfileLike, as_profile
+
+# A function is checked, and its range taken, at this many frequencies and at its corners.
+_PROBES = 513
+# Gains are squared and multiplied, so they must stay well inside the range of a float.
+_LARGEST_GAIN = 1e30
+
+
+@dataclass(frozen=True, init=False)
+class Band:
+    """A range of frequencies, with hard limits on the gain and a target for the objective.
+
+    Each of `lower`, `upper`, `target` and `weight` is a number, a ``(left, right)`` slope, a
+    vectorised function of frequency, or a `Curve`.
+
+    Parameters
+    ----------
+    start, stop : float
+        The edges, in the units of the spec's `fs`. They may be equal.
+    lower, upper : optional
+        Hard limits on ``|H|``.
+    target : optional
+        The gain to aim at. By default 0 where `lower` is 0, and else the middle of the limits.
+    weight : optional
+        How much the band counts in the objective.
+
+    Examples
+    --------
+    >>> Band(0, 0.2, lower=0.9, upper=1.1).target
+    1.0
+    """
+
+    start: float
+    stop: float
+    lower: Profile
+    upper: Profile
+    target: Profile
+    weight: Profile
+
+    def __init__(
+        self,
+        start: float,
+        stop: float,
+        *,
+        lower: ProfileLike = 0.0,
+        upper: ProfileLike = math.inf,
+        target: ProfileLike | None = None,
+        weight: ProfileLike = 1.0,
+    ) -> None:
+        start, stop = edges = _edges(start, stop)
+        low = _amount("lower", lower, edges)
+        high = _amount("upper", upper, edges, infinite=True)
+        aim = (
+            combine(_middle, low, high) if target is None else as_profile("target", target, *edges)
+        )
+        fields = dict(start=start, stop=stop, lower=low, upper=high, target=aim)
+        self.__dict__.update(fields, weight=_amount("weight", weight, edges))
+        probes = self.probes()
+        lows, highs = sample(low, probes), sample(high, probes)
+        if np.any(lows > highs):
+            i = np.argmax(lows > highs)
+            raise SpecError(f"lower={lows[i]:g} is above upper={highs[i]:g} at {probes[i]:g}")
+        if start < stop and np.all(lows == highs):
+            raise SpecError(
+                f"lower and upper are both {lows[0]:g}: no filter has an exact gain on all of "
+                f"{self.label}; give a tolerance"
+            )
+        for name, values in ("lower", lows), ("target", np.abs(sample(aim, probes))):
+            if values.max() > _LARGEST_GAIN:
+                raise SpecError(f"{name} must not exceed {_LARGEST_GAIN:g}, got {values.max():g}")
+
+    @classmethod
+    def passband(
+        cls,
+        start: float,
+        stop: float,
+        *,
+        gain: ProfileLike = 1.0,
+        ripple: ProfileLike | None = None,
+        ripple_db: ProfileLike | None = None,
+        weight: ProfileLike = 1.0,
+    ) -> Band:
+        """Return a band that passes.
+
+        Parameters
+        ----------
+        start, stop : float
+            The edges.
+        gain : optional
+            The target.
+        ripple : optional
+            Allows ``gain·(1 ± ripple)``.
+        ripple_db : optional
+            Peak to peak, centred on the gain: 1 allows ±0.5 dB. With neither, there is no limit.
+        weight : optional
+            How much the band counts in the objective.
+        """
+        edges = _edges(start, stop)
+        aim = _amount("gain", gain, edges)
+        if aim == 0:
+            raise SpecError(
+                f"gain must be positive, got {gain!r}; use Band.stopband for a gain of 0"
+            )
+        not_both("ripple", ripple, "ripple_db", ripple_db)
+        if ripple is not None:
+            share = _amount("ripple", ripple, edges, below=1.0, exact=start == stop)
+            lower, upper = combine(_less, aim, share), combine(_more, aim, share)
+        elif ripple_db is not None:
+            span = _amount("ripple_db", ripple_db, edges, below=400.0, exact=start == stop)
+            lower, upper = combine(_less_db, aim, span), combine(_more_db, aim, span)
+        else:
+            lower, upper = 0.0, math.inf
+        return cls(start, stop, lower=lower, upper=upper, target=aim, weight=weight)
+
+    @classmethod
+    def stopband(
+        cls,
+        start: float,
+        stop: float,
+        *,
+        ripple: ProfileLike | None = None,
+        attenuation_db: ProfileLike | None = None,
+        weight: ProfileLike = 1.0,
+    ) -> Band:
+        """Return a band that stops.
+
+        Parameters
+        ----------
+        start, stop : float
+            The edges.
+        ripple : optional
+            Allows ``|H| ≤ ripple``.
+        attenuation_db : optional
+            The same limit, in dB below a gain of 1. With neither, there is no limit.
+        weight : optional
+            How much the band counts in the objective.
+        """
+        edges = _edges(start, stop)
+        not_both("ripple", ripple, "attenuation_db", attenuation_db)
+        upper: Profile = math.inf
+        if ripple is not None:
+            upper = _amount("ripple", ripple, edges, exact=start == stop)
+        elif attenuation_db is not None:
+            upper = combine(
+                _attenuated, _amount("attenuation_db", attenuation_db, edges, below=1e3)
+            )
+        return cls(start, stop, upper=upper, target=0.0, weight=weight)
+
+    @property
+    def is_stopband(self) -> bool:
+        """Whether the target is 0 throughout."""
+        return self.extent(self.target)[1] == 0
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether `lower` or `upper` rules anything out."""
+        return self.extent(self.lower)[1] > 0 or self.extent(self.upper)[0] < math.inf
+
+    @property
+    def label(self) -> str:
+        """A name for messages, such as ``stopband [0.3, 1]``."""
+        kind = "stopband" if self.is_stopband else "passband"
+        return f"{kind} [{self.start:g}, {self.stop:g}]"
+
+    def knots(self) -> Array:
+        """Return the edges, and the frequencies between them where a curve has a corner."""
+        corners = knots_of(self.lower, self.upper, self.target, self.weight)
+        return _within(corners, self.start, self.stop, 2)
+
+    def probes(self) -> Array:
+        """Return enough frequencies to show the range of the limits, target and weight."""
+        profiles = self.lower, self.upper, self.target, self.weight
+        if not any(map(callable, profiles)):
+            return np.array([self.start, self.stop])
+        return _within(knots_of(*profiles), self.start, self.stop, _PROBES)
+
+    def extent(self, profile: Profile) -> tuple[float, float]:
+        """Return the least and the largest magnitude of a number or function on this band."""
+        if not callable(profile):
+            return abs(profile), abs(profile)
+        values = np.abs(profile(self.probes()))
+        return float(values.min()), float(values.max())
+
+
+def not_both(linear_name: str, linear: Any, db_name: str, db: Any) -> None:
+    if linear is not None and db is not None:
+        raise SpecError(
+            f"give {linear_name} or {db_name}, not both: got {linear_name}={_checks.shown(linear)} "
+            f"and {db_name}={_checks.shown(db)}"
+        )
+
+
+def _edges(start: float, stop: float) -> tuple[float, float]:
+    start, stop = _checks.number("start", start), _checks.number("stop", stop)
+    if start > stop:
+        raise SpecError(f"the band is reversed: start={start:g} is above stop={stop:g}")
+    return start, stop
+
+
+def _within(corners: Array, start: float, stop: float, count: int) -> Array:
+    inside = corners[(corners > start) & (corners < stop)]
+    return np.union1d(inside, np.linspace(start, stop, count))
+
+
+def _amount(
+    name: str,
+    value: Any,
+    edges: tuple[float, float],
+    *,
+    infinite: bool = False,
+    below: float = math.inf,
+    exact: bool = True,
+) -> Profile:
+    """Return a real profile that is not negative. Unless `exact`, it may not be 0 either."""
+    profile = as_profile(name, value, *edges, infinite=infinite)
+    values: Array = np.array([profile])
+    if callable(profile):
+        values = profile(_within(knots_of(profile), *edges, _PROBES))
+    rules: list[tuple[str, Callable[[Array], Array]]] = [
+        ("be real", lambda v: np.full(len(v), v.dtype.kind == "c")),
+        ("not be negative", lambda v: v < 0) if exact else ("be positive", lambda v: v <= 0),
+        (f"be below {below:g}", lambda v: (v >= below) & (below < math.inf)),
+    ]
+    for wanted, breaks in rules:
+        if breaks(values).any():
+            raise SpecError(f"{name} must {wanted}, got {values[breaks(values)][0]:g}")
+    return profile
+
+
+# Formulas are named functions so that bands can be pickled.
+def _middle(lower: Array, upper: Array) -> Array:
+    return np.where(lower == 0, 0.0, np.where(np.isinf(upper), lower, (lower + upper) / 2))
+
+
+def _less(gain: Array, ripple: Array) -> Array:
+    return gain * (1 - ripple)
+
+
+def _more(gain: Array, ripple: Array) -> Array:
+    return gain * (1 + ripple)
+
+
+def _less_db(gain: Array, ripple_db: Array) -> Array:
+    return gain * 10 ** (-ripple_db / 40)
+
+
+def _more_db(gain: Array, ripple_db: Array) -> Array:
+    return gain * 10 ** (ripple_db / 40)
+
+
+def _attenuated(attenuation_db: Array) -> Array:
+    return 10 ** (-attenuation_db / 20)

@@ -1,0 +1,197 @@
+"""What a filter must do."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import sample
+from .._errors import SpecError
+from .band import Band
+from .constraints import Constraint
+
+MaxGain = float | Literal["auto"] | None
+
+# An edge may pass Nyquist by this share, which is what computing it in floats can add.
+_ROUNDING = 1e-15
+
+
+class FilterSpec:
+    """Bands, a cap on the gain between them, and side constraints.
+
+    A spec of your own is a subclass that builds its bands and calls ``super().__init__``.
+
+    Parameters
+    ----------
+    bands : iterable of Band
+        They may touch, and may come in any order.
+    fs : float, optional
+        The sampling rate. Nyquist is 1 by default.
+    max_gain : float, "auto" or None, optional
+        The cap on ``|H|`` outside the bands. "auto" is the highest gain that any band allows;
+        where the objective sets a band's tolerance, it follows that. None lifts the cap.
+    constraints : iterable of Constraint, optional
+        Conditions that are not limits on a band.
+
+    Examples
+    --------
+    >>> spec = FilterSpec([Band.passband(0, 0.2, ripple=0.1), Band.stopband(0.3, 1, ripple=0.05)])
+    >>> spec.cap, spec.gaps
+    (1.1, ((0.2, 0.3),))
+    """
+
+    def __init__(
+        self,
+        bands: Iterable[Band],
+        *,
+        fs: float = 2.0,
+        max_gain: MaxGain = "auto",
+        constraints: Iterable[Constraint] = (),
+    ) -> None:
+        self._fs = _checks.positive("fs", fs)
+        self._bands: tuple[Band, ...] = items_of("bands", bands, Band)
+        self._constraints: tuple[Constraint, ...] = items_of("constraints", constraints, Constraint)
+        if isinstance(max_gain, str):
+            _checks.one_of("max_gain", max_gain, ["auto"])
+        elif max_gain is not None:
+            max_gain = _checks.positive("max_gain", max_gain, infinite=True)
+        self._max_gain: MaxGain = None if max_gain == math.inf else max_gain
+        if not self._bands:
+            raise SpecError("bands must hold at least one Band, got none")
+        self._check_edges()
+        self._check_joints()
+        for constraint in self._constraints:
+            constraint.validate(self._fs)
+
+    @property
+    def bands(self) -> tuple[Band, ...]:
+        return self._bands
+
+    @property
+    def fs(self) -> float:
+        return self._fs
+
+    @property
+    def max_gain(self) -> MaxGain:
+        return self._max_gain
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        return self._constraints
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether any band has a hard limit."""
+        return any(band.has_limits for band in self._bands)
+
+    @property
+    def is_two_sided(self) -> bool:
+        """Whether a band has negative frequencies, so that the filter must be complex."""
+        return any(band.start < 0 for band in self._bands)
+
+    @property
+    def cap(self) -> float:
+        """The hard limit on ``|H|`` between the bands; infinite if there is none."""
+        if self._max_gain != "auto":
+            return math.inf if self._max_gain is None else float(self._max_gain)
+        # A stopband with no limit is left to the objective, and asks for no gain.
+        tops = [(band.extent(band.upper)[1], band.is_stopband) for band in self._bands]
+        return (
+            max((top for top, stops in tops if top < math.inf or not stops), default=0) or math.inf
+        )
+
+    @property
+    def gaps(self) -> tuple[tuple[float, float], ...]:
+        """The ranges of frequency that no band covers."""
+        nyquist = self._fs / 2
+        inner = [edge for band in self._ascending() for edge in (band.start, band.stop)]
+        edges = [-nyquist if self.is_two_sided else 0.0, *inner, nyquist]
+        pairs = zip(edges[::2], edges[1::2])
+        return tuple((a, b) for a, b in pairs if b - a > _ROUNDING * nyquist)
+
+    def replace(self, **changes: Any) -> FilterSpec:
+        """Return a plain spec like this one.
+
+        Parameters
+        ----------
+        **changes
+            New values for `bands`, `fs`, `max_gain` or `constraints`.
+        """
+        names = "bands", "fs", "max_gain", "constraints"
+        return FilterSpec(**{**dict(zip(names, self._key())), **changes})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FilterSpec) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        extra = f", constraints={self._constraints}" if self._constraints else ""
+        return (
+            f"{type(self).__name__}({list(self._bands)}, fs={self._fs:g}, "
+            f"max_gain={self._max_gain!r}{extra})"
+        )
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._bands, self._fs, self._max_gain, self._constraints
+
+    def _ascending(self) -> list[Band]:
+        return sorted(self._bands, key=lambda band: (band.start, band.stop))
+
+    def _check_edges(self) -> None:
+        for band in self._bands:
+            for name, edge in ("start", band.start), ("stop", band.stop):
+                check_frequency(name, edge, self._fs)
+        for left, right in pairwise(self._ascending()):
+            if right.start < left.stop or left.start == right.stop:
+                raise SpecError(f"bands overlap: {left.label} and {right.label}")
+
+    def _check_joints(self) -> None:
+        """A response is continuous, so limits that meet at a frequency must agree there."""
+        for left, right in pairwise(self._ascending()):
+            if left.stop == right.start:
+                (low, high), (other_low, other_high) = (
+                    _limits(b, left.stop) for b in (left, right)
+                )
+                if low > other_high or other_low > high:
+                    raise SpecError(
+                        f"{left.label} and {right.label} touch at {left.stop:g}, where no gain "
+                        "meets the limits of both; leave a transition band between them"
+                    )
+        if isinstance(self._max_gain, float):
+            ends = {edge for gap in self.gaps for edge in gap}
+            for band in self._bands:
+                for edge in ends & {band.start, band.stop}:
+                    if _limits(band, edge)[0] > self._max_gain:
+                        raise SpecError(
+                            f"max_gain={self._max_gain:g} is below the lower limit of "
+                            f"{band.label} at its edge"
+                        )
+
+
+def check_frequency(name: str, frequency: float, fs: float) -> None:
+    if abs(frequency) > fs / 2 * (1 + _ROUNDING):
+        raise SpecError(
+            f"{name}={frequency:g} is past the Nyquist frequency, {fs / 2:g} for fs={fs:g}; "
+            "if it is in hertz, give the sampling rate as fs"
+        )
+
+
+def items_of(name: str, values: Any, kind: type) -> tuple[Any, ...]:
+    if not isinstance(values, Iterable):
+        raise SpecError(f"{name} must be a list of {kind.__name__}, got {_checks.shown(values)}")
+    items = tuple(values)
+    for index, item in enumerate(items):
+        _checks.instance(f"{name}[{index}]", item, kind)
+    return items
+
+
+def _limits(band: Band, frequency: float) -> tuple[float, float]:
+    at = np.array([frequency])
+    return sample(band.lower, at)[0], sample(band.upper, at)[0]

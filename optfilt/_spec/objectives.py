@@ -1,0 +1,218 @@
+"""What to minimise. An objective says, band by band, what the gain there costs."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .._arrays import Array, Profile, combine
+from .._errors import SpecError
+from .band import Band
+from .filter_spec import FilterSpec
+
+#: How a gain is measured: as |H|, as |H|², or as 20·log10|H|.
+Scale = Literal["gain", "power", "db"]
+
+
+@dataclass(frozen=True)
+class PeakCost:
+    """The cost is the least t with ``target − below·t ≤ g ≤ target + above·t`` in every band.
+
+    Parameters
+    ----------
+    target : float or function of frequency
+        What g should be.
+    below, above : float or function of frequency
+        The distance from the target, on each side, that costs 1. Positive; infinite if free.
+    scale : {"gain", "power", "db"}, optional
+        Whether g is ``|H|``, ``|H|²`` or the gain in dB.
+    """
+
+    target: Profile
+    below: Profile
+    above: Profile
+    scale: Scale = "gain"
+
+
+@dataclass(frozen=True)
+class IntegralCost:
+    """The cost is ``(1/π)∫ weight·(g − target)² dω``, summed over the bands.
+
+    Parameters
+    ----------
+    target, weight : float or function of frequency
+        What g should be, and how much it counts.
+    scale : {"gain", "power"}, optional
+        Whether g is ``|H|`` or ``|H|²``.
+    """
+
+    target: Profile
+    weight: Profile
+    scale: Scale = "gain"
+
+
+Cost = PeakCost | IntegralCost
+
+
+class Objective(ABC):
+    """What to minimise within the hard limits. A subclass defines `cost`.
+
+    Examples
+    --------
+    >>> class HighEndEnergy(Objective):
+    ...     def cost(self, band, scale):
+    ...         return IntegralCost(0.0, lambda f: f**4) if band.is_stopband else None
+    """
+
+    #: What a spec must have for the objective to act on.
+    _needs = "a band that it gives a cost"
+    #: Whether an automatic cap follows the level of a peak cost.
+    _sets_tolerances = True
+
+    @abstractmethod
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        """Return the cost of one band, or None if it has none.
+
+        All costs of an objective must be of one class and on one scale.
+
+        Parameters
+        ----------
+        band : Band
+            A band of the spec.
+        scale : {"gain", "power"}
+            What is linear in the designer's unknowns: ``|H|`` or ``|H|²``.
+        """
+
+
+@dataclass(frozen=True)
+class MaxMargin(Objective):
+    """Minimise the largest share of its tolerance that any band uses.
+
+    A tolerance runs from the target to a limit, in ``|H|²`` for magnitude designers.
+    """
+
+    _needs = "a band with a tolerance"
+    _sets_tolerances = False
+
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        if not band.has_limits:
+            return None
+        power = 2 if scale == "power" else 1
+
+        def centre(target: Array, lower: Array, upper: Array) -> Array:
+            return np.clip(np.abs(target), lower, upper) ** power
+
+        def rise(target: Array, lower: Array, upper: Array) -> Array:
+            return _or_free(upper**power - centre(target, lower, upper))
+
+        def fall(target: Array, lower: Array, upper: Array) -> Array:
+            room = np.where(lower > 0, centre(target, lower, upper) - lower**power, np.inf)
+            return np.where(
+                (target == 0) & (lower == 0), rise(target, lower, upper), _or_free(room)
+            )
+
+        parts = (combine(f, band.target, band.lower, band.upper) for f in (centre, fall, rise))
+        middle, below, above = parts
+        if min(band.extent(below)[0], band.extent(above)[0]) == np.inf:
+            return None
+        return PeakCost(middle, below, above, scale)
+
+
+@dataclass(frozen=True)
+class MinEnergy(Objective):
+    """Minimise the weighted sum of the stopband energies."""
+
+    _needs = "a stopband"
+
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        return IntegralCost(0.0, band.weight) if band.is_stopband and _counts(band) else None
+
+
+@dataclass(frozen=True)
+class MinRipple(Objective):
+    """Minimise e, with each passband within ``gain·(1 ± e/weight)``."""
+
+    _needs = "a passband"
+
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        if band.is_stopband or not _counts(band):
+            return None
+        unit = combine(
+            lambda gain, weight: _or_free(np.abs(gain) / weight), band.target, band.weight
+        )
+        return PeakCost(band.target, unit, unit)
+
+
+@dataclass(frozen=True)
+class Minimax(Objective):
+    """Minimise the largest weighted distance from the target."""
+
+    _needs = "a band with a weight"
+
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        unit = combine(np.reciprocal, band.weight)
+        return PeakCost(band.target, unit, unit) if _counts(band) else None
+
+
+@dataclass(frozen=True)
+class MaxAttenuation(Objective):
+    """Minimise the largest ``weight·|H|`` in the stopbands."""
+
+    _needs = "a stopband"
+
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        return Minimax().cost(band, scale) if band.is_stopband else None
+
+
+@dataclass(frozen=True)
+class LeastSquares(Objective):
+    """Minimise ``(1/π)∫ weight·distance² dω`` over the bands.
+
+    For magnitude designers the distance is that of ``|H|²`` from the target squared.
+    """
+
+    _needs = "a band with a weight"
+
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        target = band.target if scale == "gain" else combine(lambda t: np.abs(t) ** 2, band.target)
+        return IntegralCost(target, band.weight, scale) if _counts(band) else None
+
+
+def default_objective(spec: FilterSpec) -> Objective:
+    return MaxMargin() if spec.has_limits else Minimax()
+
+
+def costs_of(objective: Objective, spec: FilterSpec, scale: Scale) -> list[Cost | None]:
+    """Return the cost of each band, having checked that they make a whole."""
+    costs = [objective.cost(band, scale) for band in spec.bands]
+    # A single frequency has no integral.
+    costs = [
+        None if isinstance(cost, IntegralCost) and band.start == band.stop else cost
+        for band, cost in zip(spec.bands, costs)
+    ]
+    given = [cost for cost in costs if cost is not None]
+    if not given:
+        raise SpecError(
+            f"objective={objective!r} has nothing to act on: it needs {objective._needs}, and the "
+            f"spec has {', '.join(band.label for band in spec.bands)}"
+        )
+    if not all(isinstance(cost, Cost) for cost in given) or (
+        len({(type(cost), cost.scale) for cost in given}) > 1
+    ):
+        raise SpecError(
+            f"objective={objective!r} must give each band a PeakCost or None, or each an "
+            f"IntegralCost or None, all on one scale; got {given}"
+        )
+    return costs
+
+
+def _counts(band: Band) -> bool:
+    return band.extent(band.weight)[1] > 0
+
+
+def _or_free(room: Array) -> Array:
+    """Where there is no room at all, the hard limit rules and nothing is left to share."""
+    return np.where(room > 0, room, np.inf)
