@@ -3,6 +3,8 @@
 The names listed here are the whole public interface.
 """
 
+from ._compat.firwin import firwin
+from ._compat.remez import remez
 from ._designers.base import Designer, Progress
 from ._designers.certificate import Certificate
 from ._designers.linear_phase_fir import LinearPhaseFIR
@@ -15,7 +17,17 @@ from ._factorizers.spectrum import Spectrum
 from ._result.designed import DesignedFilter
 from ._result.report import BandReport, ConstraintReport, Report
 from ._spec.band import Band
-from ._spec.constraints import Constraint
+from ._spec.constraints import (
+    Constraint,
+    FlatAt,
+    GainAt,
+    LinearLimits,
+    Nyquist,
+    RootNyquist,
+    StepOvershoot,
+    TapBound,
+    Unknowns,
+)
 from ._spec.curve import Curve
 from ._spec.filter_spec import FilterSpec
 from ._spec.objectives import (
@@ -48,11 +60,14 @@ __all__ = [
     "Designer",
     "Factorizer",
     "FilterSpec",
+    "FlatAt",
+    "GainAt",
     "HighpassSpec",
     "InfeasibleError",
     "IntegralCost",
     "Kolmogorov",
     "LeastSquares",
+    "LinearLimits",
     "LinearPhaseFIR",
     "LowpassSpec",
     "MagnitudeFIR",
@@ -62,12 +77,19 @@ __all__ = [
     "MinRipple",
     "Minimax",
     "MultibandSpec",
+    "Nyquist",
     "Objective",
     "PeakCost",
     "Progress",
     "Report",
+    "RootNyquist",
     "Roots",
     "SpecError",
     "Spectrum",
+    "StepOvershoot",
+    "TapBound",
+    "Unknowns",
     "__version__",
+    "firwin",
+    "remez",
 ]

@@ -25,7 +25,7 @@ def sample(profile: Profile, frequencies: Array) -> Array:
     """Return the values of a profile, one for each frequency."""
     if callable(profile):
         return profile(frequencies)
-    return np.full(np.shape(frequencies), profile)
+    return np.zeros(frequencies.shape) + profile
 
 
 class Combined:
@@ -54,10 +54,10 @@ class Combined:
 
 def combine(formula: Callable[..., Any], *profiles: Profile) -> Profile:
     """Apply an elementwise formula to profiles. Constants give a constant."""
-    if any(callable(profile) for profile in profiles):
+    if any(map(callable, profiles)):
         return Combined(formula, profiles)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(formula(*map(np.asarray, profiles))).item()
+        return formula(*map(np.asarray, profiles)).item()
 
 
 def knots_of(*profiles: Profile) -> Array:

@@ -28,7 +28,7 @@ def callables():
         elif inspect.isclass(item) and not issubclass(item, BaseException):
             yield name, item, inspect.getdoc(item)
             for method, function in inspect.getmembers(item, inspect.isroutine):
-                if not method.startswith("_") and function.__module__:
+                if not method.startswith("_") and callable(function):
                     yield f"{name}.{method}", function, inspect.getdoc(function)
 
 

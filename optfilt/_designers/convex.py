@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 from .._errors import ConvergenceError, SpecError
@@ -15,6 +16,7 @@ from .base import Designer, ProgressCallback, check_request, reporter
 from .formulation import require_gain
 from .order_search import Estimate, least_order
 from .refusal import refusal
+from .side_limits import with_exact_gains
 
 # An order that meets the limits with less than this share to spare may not survive rounding.
 _BORDERLINE = 1e-3
@@ -44,6 +46,9 @@ class ConvexDesigner(Designer):
     ) -> DesignedFilter:
         check_request(spec, FilterSpec, objective, progress)
         objective = default_objective(spec) if objective is None else objective
+        stated = with_exact_gains(spec)
+        if stated is not spec:
+            return replace(self.design(stated, objective, progress=progress), spec=spec)
         self._check(spec, objective)
         require_gain(spec, objective, costs_of(objective, spec, self._scale))
         if self._order is None:
@@ -129,7 +134,7 @@ class ConvexDesigner(Designer):
     def _design_shortest(
         self, spec: FilterSpec, objective: Objective, progress: ProgressCallback
     ) -> DesignedFilter:
-        if not any(band.extent(band.lower)[1] > 0 for band in spec.bands) and not (
+        if not any(band._extent(band.lower)[1] > 0 for band in spec.bands) and not (
             spec.constraints and spec.has_limits
         ):
             raise SpecError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -101,9 +101,6 @@ class CosineFIR(ConvexDesigner):
         general = spec.constraints or any(isinstance(cost, IntegralCost) for cost in costs)
         solver = SOLVERS[self.solver]
         return self._order_for(solver.general_degree if general else solver.alternating_degree)
-
-    def _ladders(self, spec: FilterSpec, objective: Objective) -> Sequence[range]:
-        return [range(self._largest(spec, objective) + 1)]
 
     def _check(self, spec: FilterSpec, objective: Objective) -> None:
         require_real(spec, type(self).__name__)
@@ -260,7 +257,7 @@ def require_real(spec: FilterSpec, designer: str) -> None:
             raise SpecError(
                 f"start={band.start:g} is negative, and {designer} designs real filters"
             )
-        if np.iscomplexobj(sample(band.target, band.probes())):
+        if np.iscomplexobj(sample(band.target, band._probes())):
             raise SpecError(
                 f"the target of {band.label} is complex, and {designer} takes gains alone"
             )

@@ -9,10 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from .._arrays import Array, Profile, combine
+from .._arrays import Array, Profile, combine, sample
 from .._solvers.programme import IDENTITY, Link, SideLimits
+from .._spec.constraints import Constraint, FlatAt, GainAt, Unknowns, exact_zeros
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Scale
+from .side_limits import side_limits
 
 Symmetry = Literal["even", "odd"]
 
@@ -55,7 +57,26 @@ class Family(ABC):
         return None
 
     def side_limits(self, spec: FilterSpec) -> SideLimits | None:
-        return None
+        """Return the spec's constraints as rows in the coefficients of P."""
+        if not spec.constraints:
+            return None
+        columns = [self.sequence(unit) for unit in np.eye(self.degree + 1)]
+        return side_limits(self._not_built_in(spec), self._unknowns(spec), np.column_stack(columns))
+
+    @abstractmethod
+    def sequence(self, coefficients: Array) -> Array:
+        """Return the taps or lags for P = Σ c_k cos kω. Missing c_k are 0."""
+
+    @abstractmethod
+    def _unknowns(self, spec: FilterSpec) -> Unknowns: ...
+
+    def _not_built_in(self, spec: FilterSpec) -> list[Constraint]:
+        return list(spec.constraints)
+
+    def _two_sided(self, coefficients: Array) -> Array:
+        half = np.zeros(self.degree + 1)
+        half[: len(coefficients)] = coefficients
+        return np.concatenate([half[:0:-1] / 2, half[:1], half[1:] / 2])
 
     @abstractmethod
     def link(self, scale: Scale) -> Link:
@@ -72,7 +93,13 @@ class Family(ABC):
 
 @dataclass(frozen=True)
 class Magnitude(Family):
-    """All real filters, by their power spectrum V = |H|²."""
+    """Real filters by their power spectrum V = |H|², with some zeros fixed on the unit circle.
+
+    A limit could only hold |H|² near 0 there. As a factor, a zero is exact.
+    """
+
+    #: Each zero, in units of Nyquist, as often as it occurs.
+    zeros: tuple[float, ...] = ()
 
     precision = 2e-13
 
@@ -82,7 +109,59 @@ class Magnitude(Family):
 
     @property
     def degree(self) -> int:
-        return self.order
+        return self.order + 1 - len(self.kernel)
+
+    @classmethod
+    def for_spec(cls, order: int, spec: FilterSpec) -> Magnitude:
+        counts = {
+            abs(f): count
+            for f, count in sorted(exact_zeros(spec.constraints).items(), key=lambda z: z[1])
+        }
+        zeros = [min(2 * f / spec.fs, 1.0) for f, count in counts.items() for _ in range(count)]
+        return cls(order, tuple(zeros))
+
+    @property
+    def kernel(self) -> Array:
+        """The taps that have the fixed zeros."""
+        taps = np.ones(1)
+        for zero in self.zeros:
+            x = np.cos(np.pi * zero)
+            taps = np.convolve(taps, [0.5, -x / 2] if zero in (0, 1) else [0.5, -x, 0.5])
+        return taps
+
+    @property
+    def factor(self) -> Callable[[Array], Array] | None:
+        def power(omega: Array) -> Array:
+            product = np.ones(len(omega))
+            for zero in self.zeros:
+                distance = (
+                    2 * np.sin((omega + np.pi * zero) / 2) * np.sin((omega - np.pi * zero) / 2)
+                )
+                product *= (
+                    np.sin((omega - np.pi * zero) / 2) ** 2 if zero in (0, 1) else distance**2
+                )
+            return product
+
+        return power if self.zeros else None
+
+    def sequence(self, coefficients: Array) -> Array:
+        kernel = np.convolve(self.kernel, self.kernel[::-1])
+        return np.convolve(self._two_sided(coefficients), kernel)[self.order :]
+
+    def _unknowns(self, spec: FilterSpec) -> Unknowns:
+        return Unknowns("lags", self.order + 1, spec.fs)
+
+    def _not_built_in(self, spec: FilterSpec) -> list[Constraint]:
+        zeros = exact_zeros(spec.constraints)
+        return [
+            c
+            for c in spec.constraints
+            if not (
+                isinstance(c, GainAt | FlatAt)
+                and c.frequency in zeros
+                and not getattr(c, "gain", 0)
+            )
+        ]
 
     def link(self, scale: Scale) -> Link:
         links = {"gain": Link(_signed_square, _signed_root), "db": _decibel_link(10.0)}
@@ -143,8 +222,8 @@ class LinearPhase(Family):
         def high(lower: Array, upper: Array, target: Array) -> Array:
             return np.where((lower > 0) & (target < 0), -lower, upper)
 
-        if not callable(lower) and lower == 0:
-            target = 0.0
+        if lower == 0:
+            return combine(np.negative, upper), upper
         return combine(low, lower, upper, target), combine(high, lower, upper, target)
 
     def resolution(self, size: float) -> Callable[[Array], Array]:
@@ -155,11 +234,18 @@ class LinearPhase(Family):
         """Return V from H with its delay removed."""
         return centred.real if self.symmetry == "even" else centred.imag
 
-    def taps(self, coefficients: Array) -> Array:
-        """Return the taps for P = Σ c_k cos kω. Fewer c_k leave zeros at both ends."""
-        half = np.zeros(self.degree + 1)
-        half[: len(coefficients)] = coefficients
-        return np.convolve(np.concatenate([half[:0:-1] / 2, half[:1], half[1:] / 2]), self.kernel)
+    def sequence(self, coefficients: Array) -> Array:
+        return np.convolve(self._two_sided(coefficients), self.kernel) + 0.0
+
+    def _unknowns(self, spec: FilterSpec) -> Unknowns:
+        def reference(frequency: float) -> tuple[float, complex]:
+            at = np.array([abs(frequency)])
+            held = (band for band in spec.bands if band.start <= at[0] <= band.stop)
+            negative = any(sample(band.target, at)[0] < 0 for band in held)
+            phase = 1.0 if self.symmetry == "even" else np.copysign(1.0, frequency) * 1j
+            return self.order / 2, -phase if negative else phase
+
+        return Unknowns("taps", self.order + 1, spec.fs, reference)
 
     @property
     def _type(self) -> int:

@@ -49,6 +49,7 @@ def formulate(
         cost=("quadratic" if quadratic else "linear") if integral else "level",
         factor=family.factor,
         ceiling=ceiling,
+        side=family.side_limits(spec),
         precision=family.precision,
     )
 
@@ -56,7 +57,7 @@ def formulate(
 def peak_gain(spec: FilterSpec) -> float:
     """Return the largest gain that the spec asks for."""
     gains = (
-        band.extent(profile)[1] for band in spec.bands for profile in (band.lower, band.target)
+        band._extent(profile)[1] for band in spec.bands for profile in (band.lower, band.target)
     )
     return max(gains) or 1.0
 
@@ -64,10 +65,10 @@ def peak_gain(spec: FilterSpec) -> float:
 def require_gain(spec: FilterSpec, objective: Objective, costs: list[Cost | None]) -> None:
     """Refuse a problem whose best answer is a filter that passes nothing."""
     for band, cost in zip(spec.bands, costs):
-        if band.extent(band.lower)[1] > 0:
+        if band._extent(band.lower)[1] > 0:
             return
-        aims = cost is not None and (cost.scale == "db" or band.extent(cost.target)[1] > 0)
-        if aims and not (isinstance(cost, PeakCost) and band.extent(cost.below)[0] == np.inf):
+        aims = cost is not None and (cost.scale == "db" or band._extent(cost.target)[1] > 0)
+        if aims and not (isinstance(cost, PeakCost) and band._extent(cost.below)[0] == np.inf):
             return
     if not spec.constraints:
         raise SpecError(
@@ -80,7 +81,7 @@ def _require_energy(
     objective: Objective, spec: FilterSpec, costs: list[Cost | None], family: Family
 ) -> None:
     """Off its own scale, the one integral that a family can take is the energy."""
-    aims = any(cost and band.extent(cost.target)[1] for band, cost in zip(spec.bands, costs))
+    aims = any(cost and band._extent(cost.target)[1] for band, cost in zip(spec.bands, costs))
     if aims or family.scale != "power":
         raise SpecError(
             f"objective={objective!r} must give its IntegralCost on the scale {family.scale!r} "
@@ -94,7 +95,7 @@ def _region(
     lower, upper = family.limits(band.lower, band.upper, band.target)
     region = Region(band.start, band.stop, lower, upper, name=band.label)
     if cost is None:
-        return replace(region, knots=tuple(band.knots()))
+        return replace(region, knots=tuple(band._knots()))
     centre = cost.target
     if isinstance(cost, PeakCost):
         below, above = cost.below, cost.above
@@ -104,9 +105,9 @@ def _region(
             upper = combine(lambda unit, limit: np.where(np.isinf(unit), limit, high), above, upper)
     else:
         below = above = combine(lambda weight: weight ** (-0.5 if quadratic else -1.0), cost.weight)
-    if cost.scale != "db":
+    if cost.scale != "db" and not (isinstance(centre, float) and centre >= 0):
         centre = combine(np.abs, centre)
-    if family.scale == "gain" and np.any(sample(band.target, band.probes()) < 0):
+    if family.scale == "gain" and sample(band.target, band._probes()).min() < 0:
         if cost.scale != "gain":
             raise SpecError(f"the target of {band.label} must not be negative for this objective")
         centre = combine(np.copysign, centre, band.target)
@@ -117,7 +118,9 @@ def _region(
     if isinstance(cost, IntegralCost):
         region = replace(region, weight=cost.weight, target=centre)
         centre = combine(np.clip, centre, lower, upper)
-    knots = np.union1d(band.knots(), np.clip(knots_of(centre, below, above), band.start, band.stop))
+    knots = band._knots()
+    if any(map(callable, (centre, below, above))):
+        knots = np.union1d(knots, np.clip(knots_of(centre, below, above), band.start, band.stop))
     return replace(
         region,
         lower=lower,
@@ -135,7 +138,7 @@ def _ceiling(
     """Return the highest value that any band allows at a level, if that can undercut the cap."""
     columns = []
     for band, region in zip(spec.bands, regions):
-        probes = band.probes()
+        probes = band._probes()
         lower, upper, centre, _, above = (sample(profile, probes) for profile in region.profiles)
         if family.scale == "gain" and link.is_linear:
             upper, centre = np.maximum(upper, -lower), np.abs(centre)

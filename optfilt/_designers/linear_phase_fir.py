@@ -14,6 +14,7 @@ from .._errors import ForcedZeroError, SpecError
 from .._solvers.programme import Solution
 from .._solvers.registry import SolverName
 from .._spec.band import Band
+from .._spec.constraints import Nyquist
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Objective, costs_of
 from .certificate import Certificate
@@ -21,6 +22,7 @@ from .cosine_fir import CosineFIR
 from .families import LinearPhase, Symmetry
 from .formulation import peak_gain
 from .refusal import Advice
+from .side_limits import project, zeroed_taps
 
 # A function such as sin(πf) is zero at Nyquist only to rounding.
 _ZERO = 1e-14
@@ -74,7 +76,11 @@ class LinearPhaseFIR(CosineFIR):
         return 2 * degree
 
     def _taps(self, solution: Solution, spec: FilterSpec) -> Array:
-        return self._family(spec).taps(solution.polynomial.cosine_coefficients()[0])
+        family = self._family(spec)
+        coefficients = solution.polynomial.cosine_coefficients()[0]
+        taps = family.sequence(project(coefficients, family.side_limits(spec)))
+        # Types II to IV sum two coefficients into a tap, which leaves a zero tap at rounding.
+        return np.where(zeroed_taps(spec, len(taps)), 0.0, taps) if spec.constraints else taps
 
     def _amplitude(self, spec: FilterSpec) -> Callable[[Array], Array]:
         return self._family(spec).amplitude
@@ -82,6 +88,9 @@ class LinearPhaseFIR(CosineFIR):
     def _ladders(self, spec: FilterSpec, objective: Objective) -> Sequence[range]:
         firsts = (0, 1) if self.symmetry == "even" else (1, 2)
         usable = [first for first in firsts if not self._at(first)._clash(spec, objective)]
+        if any(isinstance(constraint, Nyquist) for constraint in spec.constraints):
+            firsts = firsts[::-1] if firsts[0] else firsts
+            usable = [first for first in usable if first % 2 == 0]
         if not usable:
             self._at(firsts[0])._refuse_forced_zero(spec, objective)
         return [range(first, self._largest(spec, objective) + 1, 2) for first in usable]

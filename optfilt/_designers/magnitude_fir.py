@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._factorizers.spectrum import Spectrum
 from .._solvers.programme import Solution
 from .._solvers.registry import SolverName
 from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import Objective
 from .cosine_fir import CosineFIR
 from .families import Magnitude
 
@@ -58,7 +60,7 @@ class MagnitudeFIR(CosineFIR):
         return f"FIR filter of order {self.order}"
 
     def _family(self, spec: FilterSpec) -> Magnitude:
-        return Magnitude(self.order or 0)
+        return Magnitude.for_spec(self.order or 0, spec)
 
     def _order_for(self, degree: int) -> int:
         return min(degree, _MAX_ORDER)
@@ -68,8 +70,22 @@ class MagnitudeFIR(CosineFIR):
 
     def _taps(self, solution: Solution, spec: FilterSpec) -> Array:
         spectrum = Spectrum._of(solution.polynomial)
-        taps = factored(self.factorizer, spectrum)
-        return np.pad(taps, (0, self._family(spec).order + 1 - len(taps)))
+        family = self._family(spec)
+        taps = np.convolve(factored(self.factorizer, spectrum), family.kernel)
+        return np.pad(taps, (0, family.order + 1 - len(taps)))
+
+    def _ladders(self, spec: FilterSpec, objective: Objective) -> Sequence[range]:
+        return [range(len(self._family(spec).kernel) - 1, self._largest(spec, objective) + 1)]
+
+    def _check(self, spec: FilterSpec, objective: Objective) -> None:
+        super()._check(spec, objective)
+        require_room_for_zeros("order", self.order, self._family(spec))
+
+
+def require_room_for_zeros(name: str, order: int | None, family: Magnitude) -> None:
+    least = len(family.kernel) - 1
+    if order is not None and order < least:
+        raise SpecError(f"{name}={order} is below {least}, which the exact zeros alone take")
 
 
 def factored(factorizer: Factorizer, spectrum: Spectrum) -> Array:

@@ -7,14 +7,13 @@ which no sum of cosines can do. A node *is* its float x: differences of near nod
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 
 import numpy as np
 from scipy import fft, ndimage
 
-from .._arrays import Array
-from .fourier import FourierSeries
+from .._arrays import EPS, Array
+from .fourier import CosineSeries
 from .leja import LejaSequence
 
 # This many differences, each at least 1e-18, multiply without underflow.
@@ -22,10 +21,14 @@ _GROUP = 16
 # Elements in one tile of the matrix of differences, so that it stays in the L2 cache.
 _TILE = 2**16
 _TILE_COLUMNS = 2048
+# So few nodes seldom need their products kept apart from their exponents.
+_SHORT = 256
 # Each pass gains the digits between rounding and the error level: three or more.
 _REFINEMENTS = 8
 # Values this many times their scales cost as many roundings between the bands.
 _NARROW = 300.0
+# The fixed cost of a sum of cosines, in terms of the barycentric formula.
+_WORTH_A_TRANSFORM = 120_000
 # Coefficients hold a scale down to this share of the largest value.
 _HELD = 1e-14
 
@@ -35,21 +38,26 @@ def _sweep(nodes: Array, x: Array, terms: Array | None) -> tuple[Array, Array, A
 
     Without terms, x is the nodes themselves, and each one's own factor is left out.
     """
-    mantissa = np.ones(len(x), x.dtype)
+    if len(nodes) <= _SHORT and len(nodes) * len(x) <= _TILE:
+        found = _short_sweep(nodes, x, terms)
+        if found is not None:
+            return found
+    mantissa = np.ones(len(x))
     exponent = np.zeros(len(x), np.int64)
-    total = np.zeros(len(x), x.dtype)
+    total = np.zeros(len(x))
     columns = max(min(len(x), _TILE_COLUMNS), 1)
     rows = min(_TILE // columns // _GROUP, -(-len(nodes) // _GROUP), 512) * _GROUP
-    buffer = np.empty(rows * columns, x.dtype)
+    buffer = np.empty(rows * columns)
+    by_node, by_point = _difference_factors(nodes, x, -(-len(nodes) // _GROUP) * _GROUP)
     for left in range(0, len(x), columns):
         span = slice(left, left + columns)
-        points = x[span]
+        points, right = x[span], np.ascontiguousarray(by_point[:, span])
         for top in range(0, len(nodes), rows):
-            chunk = nodes[top : top + rows]
-            padded = -(-len(chunk) // _GROUP) * _GROUP
-            tile = buffer[: padded * len(points)].reshape(padded, -1)
-            differences = np.subtract(points, chunk[:, None], out=tile[: len(chunk)])
-            tile[len(chunk) :] = 1.0
+            chunk, padded = nodes[top : top + rows], by_node[top : top + rows]
+            tile = np.dot(
+                padded, right, buffer[: len(padded) * len(points)].reshape(len(padded), -1)
+            )
+            differences = tile[: len(chunk)]
             if terms is None and top < left + len(points) and left < top + len(chunk):
                 own = np.arange(max(top, left), min(top + len(chunk), left + len(points)))
                 tile[own - top, own - left] = 1.0
@@ -59,6 +67,30 @@ def _sweep(nodes: Array, x: Array, terms: Array | None) -> tuple[Array, Array, A
             if terms is not None:
                 total[span] += terms[top : top + rows] @ np.divide(1.0, differences, differences)
     return mantissa, exponent, total
+
+
+def _difference_factors(nodes: Array, x: Array, rows: int) -> tuple[Array, Array]:
+    """Return two matrices whose product is x − node, with rows of ones after the last node.
+
+    BLAS forms that product exactly, and twice as fast as broadcasting subtracts.
+    """
+    by_node, by_point = np.ones((rows, 2)), np.ones((2, len(x)))
+    by_node[: len(nodes), 1], by_node[len(nodes) :, 0], by_point[0] = -nodes, 0.0, x
+    return by_node, by_point
+
+
+def _short_sweep(nodes: Array, x: Array, terms: Array | None) -> tuple[Array, Array, Array] | None:
+    """The same in one piece, or None if a product comes near to underflow."""
+    differences = np.dot(*_difference_factors(nodes, x, len(nodes)))
+    if terms is None:
+        differences.flat[:: len(x) + 1] = 1.0
+    # The differences are at most 2, so a product that ends well above underflow never touched it.
+    product = differences.prod(axis=0)
+    small = np.abs(product) < 1e-200
+    if small.any() and differences[:, small.nonzero()[0]].all(axis=0).any():
+        return None
+    total = product if terms is None else terms @ np.divide(1.0, differences, differences)
+    return *np.frexp(product), total
 
 
 class Nodes:
@@ -78,7 +110,8 @@ class Nodes:
 
     def without(self, index: int) -> Nodes:
         """Return the other nodes."""
-        rest = copy.copy(self)
+        rest = Nodes.__new__(Nodes)
+        rest.shift = self.shift
         keep = np.arange(len(self)) != index
         rest.x = self.x[keep]
         rest.weights = self.weights[keep] * (rest.x - self.x[index])
@@ -129,6 +162,20 @@ class NodalPolynomial:
     def __call__(self, x: Array) -> Array:
         return self.nodes.interpolate(self.values, x)
 
+    def evaluator(self, accuracy: float, load: int | None = None) -> Callable[[Array], Array]:
+        """Return P as a function of ω, to `accuracy` of its scale, for about `load` points.
+
+        For a long polynomial a sum of cosines is much the quicker, if it can be that accurate.
+        """
+        count = self.degree + 1
+        load = 5 * count if load is None else load
+        holds = accuracy * self.scales.min() > 4 * EPS * np.abs(self.values).max()
+        if holds and (load - 2 * count) * count > _WORTH_A_TRANSFORM:
+            series, error = self._series(accuracy)
+            if error < accuracy:
+                return series
+        return lambda omega: self(np.cos(omega))
+
     def without_spare_node(self) -> NodalPolynomial:
         """Drop the node that the others determine best."""
         if len(self.nodes) == self.degree + 1:
@@ -174,13 +221,25 @@ class NodalPolynomial:
 
     def cosine_coefficients(self, accuracy: float = 1e-9) -> tuple[Array, float]:
         """Return c with P = Σ c_k cos kω, and its largest error at a node, in units of scale."""
-        x, omega = chebyshev_points(self.degree + 1), np.arccos(self.nodes.x)
         if self.scales.min() < _HELD * np.abs(self.values).max():
             # The residual would be all rounding where it counts most.
-            return chebyshev_transform(self.on_own_scale()(x)), np.inf
-        return self._refined(
-            x, chebyshev_transform, lambda c: FourierSeries(c)(omega).real, accuracy
+            return chebyshev_transform(
+                self.on_own_scale()(chebyshev_points(self.degree + 1))
+            ), np.inf
+        series, error = self._series(accuracy)
+        return series.coefficients, error
+
+    def _series(self, accuracy: float) -> tuple[CosineSeries, float]:
+        omega, tried = np.arccos(self.nodes.x), []
+
+        def at_nodes(coefficients: Array) -> Array:
+            tried.append(CosineSeries(coefficients))
+            return tried[-1](omega)
+
+        best, error = self._refined(
+            chebyshev_points(self.degree + 1), chebyshev_transform, at_nodes, accuracy
         )
+        return next((s for s in tried if s.coefficients is best), CosineSeries(best)), error
 
     def _refined(
         self,

@@ -44,10 +44,47 @@ class FourierSeries:
         offset = -1j * (position - cell)
         index = cell.astype(np.intp)
         index = index if real else index % self._size
-        result = self._table[-1, index]
+        result = self._table[-1].take(index)
         for row in self._table[-2::-1]:
             result *= offset
-            result += row[index]
+            result += row.take(index)
         if self._origin % 1:
             result *= np.exp(1j * (self._origin % 1) * step * cell)
         return np.where(omega < 0, result.conj(), result) if real else result
+
+
+class CosineSeries:
+    """The real sum Σ c_k cos kω on [0, π], in the same way at half the cost."""
+
+    def __init__(self, coefficients: Array) -> None:
+        self.coefficients = coefficients
+        self._table: Array | None = None
+
+    def __call__(self, omega: Array) -> Array:
+        count = len(self.coefficients)
+        if count <= 64 and count * len(omega) <= _DIRECT:
+            return np.cos(np.multiply.outer(omega, np.arange(count))) @ self.coefficients
+        cells = fft.next_fast_len(_OVERSAMPLING // 2 * count, real=True)
+        step = np.pi / cells
+        if self._table is None:
+            factors = np.ones((_TAYLOR_TERMS, count))
+            factors[1:] = np.arange(count) * step / np.arange(1, _TAYLOR_TERMS)[:, None]
+            terms = factors.cumprod(axis=0) * self.coefficients
+            terms[2::4] *= -1
+            terms[3::4] *= -1
+            # The even derivatives are cosine sums and the odd ones sine sums, so one transform of
+            # a real sequence carries one of each: in its real and in its imaginary part.
+            padded = np.zeros((_TAYLOR_TERMS // 2, 2 * cells))
+            padded[:, :count] = (terms[::2] + terms[1::2]) / 2
+            padded[:, :-count:-1] = (terms[::2, 1:] - terms[1::2, 1:]) / 2
+            padded[:, 0] = terms[::2, 0]
+            both = fft.rfft(padded)
+            self._table = np.stack([both.real, both.imag], axis=1).reshape(_TAYLOR_TERMS, -1)
+        position = omega / step
+        cell = np.rint(position)
+        offset, index = position - cell, cell.astype(np.intp)
+        result = self._table[-1].take(index)
+        for row in self._table[-2::-1]:
+            result *= offset
+            result += row.take(index)
+        return result

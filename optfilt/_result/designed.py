@@ -13,6 +13,7 @@ from .._arrays import Array, read_only
 from .._errors import SpecError
 from .._polynomial.fourier import FourierSeries
 from .._spec.filter_spec import FilterSpec
+from .conditions import check_constraints
 from .forms import Form, Ratio, Sections, Taps, Zpk
 from .report import Report
 from .survey import Survey
@@ -173,7 +174,7 @@ class DesignedFilter:
         return f"IIR filter of orders {above} and {below}"
 
     def _report(self, survey: Survey) -> Report:
-        return report(survey, self._title())
+        return report(survey, self._title(), check_constraints(self._form, survey.spec))
 
     def _frequencies(self, name: str, given: Any, whole: bool) -> tuple[Array, Array]:
         if given is None or isinstance(given, int | np.integer):

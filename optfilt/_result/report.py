@@ -63,6 +63,8 @@ class Report:
 
     Attributes
     ----------
+    title : str
+        What kind of filter it is.
     bands : tuple of BandReport
         One for each band of the spec, in its order.
     gaps : tuple of BandReport

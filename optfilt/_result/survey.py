@@ -23,7 +23,7 @@ class Survey:
         self.response, self.spec = response, spec
         self._radians = 2 * np.pi / spec.fs
         spans = np.array([*((band.start, band.stop) for band in spec.bands), *spec.gaps])
-        knots = np.concatenate([band.probes() for band in spec.bands])
+        knots = np.concatenate([band._probes() for band in spec.bands])
         grid = response.grid(spans * self._radians, knots * self._radians)
         values = response(grid)
         turns = self._turning_points(grid, np.abs(values) ** 2)
@@ -37,6 +37,10 @@ class Survey:
         omega = np.concatenate([self._grid[span], self._turns[inside]])
         values = np.concatenate([self._on_grid[span], self._at_turns[inside]])
         return values, self._frequencies(omega, start, stop)
+
+    def turning_points(self) -> Array:
+        """Return the frequencies of the local extrema of the gain."""
+        return np.sort(self._turns) / self._radians
 
     def highest(
         self, start: float, stop: float, measure: Measure, *, varies: bool
@@ -66,7 +70,9 @@ class Survey:
         if band.start == band.stop:
             return 0.0
         varies = callable(band.target) or callable(band.weight)
-        omega, weights = self.response.rule(band.knots() * self._radians, power, 8 if varies else 1)
+        omega, weights = self.response.rule(
+            band._knots() * self._radians, power, 8 if varies else 1
+        )
         frequencies = self._frequencies(omega, band.start, band.stop)
         return float(weights @ measure(self.response(omega), frequencies))
 

@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Array, sample
 from .._spec.band import Band
 from .._spec.objectives import Cost, IntegralCost, PeakCost, Scale
+from .conditions import EXACT
 from .report import BandReport, ConstraintReport, Report, decibels
 from .survey import Survey
 
@@ -58,8 +59,8 @@ def _cost_on(
     peak: PeakCost = cost
     # Where a relative tolerance closes on a zero of the target, only rounding is left to measure.
     least_unit = 0.0
-    if callable(peak.target) and band.extent(peak.target)[0] == 0:
-        units = sample(peak.above, band.probes())
+    if callable(peak.target) and band._extent(peak.target)[0] == 0:
+        units = sample(peak.above, band._probes())
         least_unit = 1e-6 * float(np.max(units[np.isfinite(units)], initial=0.0))
 
     def share(response: Array, frequencies: Array) -> Array:
@@ -100,7 +101,7 @@ def _band_report(
         kind=kind,
         start=band.start,
         stop=band.stop,
-        ok=bool(worst <= 0 or worst <= survey.rounding(where)),
+        ok=bool(worst <= 0 or worst <= survey.rounding(where) + _exact_allowance(survey, band)),
         min_gain=least,
         max_gain=most,
         ripple_db=_ripple_db(survey, band, least, most),
@@ -110,9 +111,16 @@ def _band_report(
     )
 
 
+def _exact_allowance(survey: Survey, band: Band) -> float:
+    """A single frequency with no tolerance is an equality, and is judged as one."""
+    if band.start < band.stop or band.lower != band.upper:
+        return 0.0
+    return EXACT * max(other._extent(other.target)[1] for other in survey.spec.bands)
+
+
 def _ripple_db(survey: Survey, band: Band, least: float, most: float) -> float:
     target = band.target
-    if callable(target) and band.extent(target)[0] > 0:
+    if callable(target) and band._extent(target)[0] > 0:
 
         def ratio(response: Array, frequencies: Array) -> Array:
             return np.abs(response / target(frequencies))

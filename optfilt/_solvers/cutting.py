@@ -76,8 +76,13 @@ class _Rows:
         return (limit - self._constant) * self.units
 
 
-def solve_by_cuts(frame: Frame, on_step: Callable[[float], None] | None = None) -> Solution:
-    """Minimise the cost of the frame's programme, starting from the frame's level."""
+def solve_by_cuts(
+    frame: Frame, on_step: Callable[[float], None] | None = None, *, rough: bool = False
+) -> Solution:
+    """Minimise the cost of the frame's programme, starting from the frame's level.
+
+    A `rough` solution has about the right level, but may break the limits between the cuts.
+    """
     programme = frame.programme
     by_level = programme.cost == "level"
     floor = max(SIDE_FLOOR * programme.rounding_level, programme.opening_level * (1 + GAP))
@@ -115,13 +120,20 @@ def solve_by_cuts(frame: Frame, on_step: Callable[[float], None] | None = None) 
             cuts, x, worst = _first_cuts(frame), np.zeros(frame.space.dimension), 1.0
             continue
 
-        scan = Scan(programme, polynomial, level if by_level else frame.level, soft=by_level)
+        scan = Scan(
+            programme,
+            polynomial.evaluator(margin / 30),
+            level if by_level else frame.level,
+            soft=by_level,
+        )
         peaks = scan.peaks(
             frame.omega, polynomial.values, closeness=0.1, density=4, margin=margin, thorough=True
         )
         worst = float(peaks.excess.max(initial=0.0))
         if on_step is not None:
             on_step(worst)
+        if rough and 0 < worst < 0.5 and level > 1.01 * floor:
+            return Solution(polynomial, level, level, 0.0)
         if worst <= 0:
             value = level if by_level else found.cost
             bound = _bound(frame, rows, found, used, margin, level if by_level else None)

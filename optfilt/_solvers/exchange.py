@@ -26,7 +26,7 @@ def solve_exchange(
         return solve_alternating(programme, inset=inset, on_step=on_step).solution
     guide = rough_solution(programme)
     if programme.side is not None:
-        guide = _with_side_limits(replace(programme, cost="level"), guide, on_step)
+        guide = _with_side_limits(programme, guide, on_step)
     if programme.cost == "level":
         return guide
     if guide.at_floor or guide.level < _NEAR_FLOOR[programme.cost] * programme.rounding_level:
@@ -49,12 +49,13 @@ def _with_side_limits(
 ) -> Solution:
     """Minimise the level under side limits, with no more degree than reaches the floor."""
     level = max(3 * guide.level, SIDE_FLOOR * programme.rounding_level)
-    degree = guide.polynomial.degree
+    degree, rough = guide.polynomial.degree, programme.cost != "level"
+    programme = replace(programme, cost="level")
     while True:
         degree = min(programme.degree, degree + 2 + degree // 4)
         frame = Frame.around(programme, guide.polynomial, level, degree)
         try:
-            solution = solve_by_cuts(frame, on_step)
+            solution = solve_by_cuts(frame, on_step, rough=rough)
         except Contradiction:
             if degree == programme.degree:
                 raise

@@ -11,25 +11,27 @@ from .._polynomial.barycentric import Nodes
 from .programme import Limits, Programme
 
 
-def least_level(slack: Callable[[float], float], lowest: float, guess: float, tol: float) -> float:
-    """Return the level from `lowest` up at which the increasing `slack` is 0 to within `tol`.
+def least_level(
+    slack: Callable[[float], float], lowest: float, guess: float, tol: float, wanted: float = 0.0
+) -> float:
+    """Return the level from `lowest` up at which the increasing `slack` is `wanted`, ± `tol`.
 
-    The result is infinite if the slack stays negative. Most slacks are linear, so the secant
+    The result is infinite if the slack stays below that. Most slacks are linear, so the secant
     comes first.
     """
-    low, at_low = lowest, slack(lowest)
+    low, at_low = lowest, slack(lowest) - wanted
     if at_low >= -tol:
         return lowest
     high = np.inf
     before, at_before = low, at_low
     level = max(guess, 2 * lowest)
     for step in range(200):
-        value = slack(level)
+        value = slack(level) - wanted
         if abs(value) <= tol:
             return level
         if value > 0:
             high = level
-        elif step == 1 and high == np.inf and slack(np.inf) < 0:
+        elif step == 1 and high == np.inf and slack(np.inf) < wanted:
             return np.inf
         else:
             low = level
@@ -64,15 +66,23 @@ class Reference:
         self.sides = sides
         self._upper = sides > 0
         self.multipliers = self.strength * sides
+        self._opening = np.where(self._upper, self.limits.above, -self.limits.below)
 
     def orient_at(self, level: float) -> Reference:
-        """Of the two ways to alternate, take the one that asks more at this level."""
-        low, high = self.limits.at(level)
-        if self.multipliers @ (high + low) > 0:
-            self.orient(-self.sides)
+        self.turn_if_easier(level)
         return self
 
+    def turn_if_easier(self, level: float) -> bool:
+        """Of the two ways to alternate, take the one that asks more at this level."""
+        low, high = self.limits.at(level)
+        turns = bool(self.multipliers @ (high + low) > 0)
+        if turns:
+            self.orient(-self.sides)
+        return turns
+
     def touched(self, level: float, *, guarded: bool = True) -> Array:
+        if self.programme.is_plain and level < np.inf:
+            return self.limits.centre + self._opening * level
         low, high = self.limits.at(level, guarded=guarded)
         return np.where(self._upper, high, low)
 

@@ -157,6 +157,35 @@ class Programme:
         """For each region, whether it is not loose."""
         return np.array([not region.loose for region in self.regions])
 
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether this is weighted approximation and no more: linear soft limits, and no others."""
+        return self.link.is_linear and all(
+            not callable(r.lower)
+            and not callable(r.upper)
+            and (r.lower, r.upper) == (-np.inf, np.inf)
+            and not callable(r.above)
+            and r.below == r.above < np.inf
+            for r in self.regions
+        )
+
+    @cached_property
+    def lattice_limits(self) -> Limits:
+        assert self.lattice is not None
+        return self.limits(self.lattice)
+
+    @cached_property
+    def lattice_breaks(self) -> Array:
+        """For each two neighbours of the lattice, whether they are in different regions."""
+        assert self.lattice is not None
+        owner = self.owner(self.lattice)
+        return owner[1:] != owner[:-1]
+
+    @property
+    def varies(self) -> bool:
+        """Whether any limit is a function of frequency."""
+        return bool(self._varying)
+
     def owner(self, omega: Array) -> Array:
         """Return the index of the region that holds each frequency."""
         return self._later_starts.searchsorted(omega, "right")
@@ -164,7 +193,7 @@ class Programme:
     def limits(self, omega: Array) -> Limits:
         """Return the limits at frequencies within the regions."""
         owner = self.owner(omega)
-        table = self._constants[:, owner]
+        table = self._constants.take(owner, axis=1)
         factor = None if self.factor is None else np.maximum(self.factor(omega), 1e-60)
         for index in self._varying:
             here, region = owner == index, self.regions[index]
@@ -177,18 +206,21 @@ class Programme:
     @cached_property
     def rounding_level(self) -> float:
         """The level below which the soft limits cannot be told from rounding."""
-        limits = self.limits(self.landmarks)
+        limits = self._at_landmarks
         value = self.link.forward(limits.centre)
         step = _FLOOR * self.coarseness * self.resolution(np.abs(value))
         # Limits may close in on a zero of the factor, where rounding vanishes too.
-        step *= np.where(np.isin(self.owner(self.landmarks), self._varying), limits.factor, 1.0)
+        if self._varying:
+            step *= np.where(np.isin(self.owner(self.landmarks), self._varying), limits.factor, 1.0)
         rise = self.link.inverse(value + step) - limits.centre
-        return float(np.max(rise / np.minimum(limits.above, limits.below), initial=1e-300))
+        return float((rise / np.minimum(limits.above, limits.below)).max(initial=1e-150))
 
     @cached_property
     def opening_level(self) -> float:
         """The level below which a soft limit contradicts a hard one."""
-        limits = self.limits(self.landmarks)
+        if self.is_plain:
+            return 0.0
+        limits = self._at_landmarks
         with np.errstate(all="ignore"):
             rise = (self.link.inverse(limits.lower) - limits.centre) / limits.above
             fall = (limits.centre - self.link.inverse(limits.upper)) / limits.below
@@ -207,6 +239,10 @@ class Programme:
                 parts.append((omega, weights, sample(region.target, omega)))
         omega, weights, targets = (np.concatenate(column) for column in zip(*parts))
         return omega, weights, targets
+
+    @cached_property
+    def _at_landmarks(self) -> Limits:
+        return self.limits(self.landmarks if self._varying else self.edges[:, 0])
 
     @cached_property
     def _later_starts(self) -> Array:
@@ -231,7 +267,7 @@ class Programme:
         # A limit at zero bounds values of any smallness, so it cannot give way by a share.
         shared = np.where(loose, width.min(), width)
         guard = guard + (self.guard - GUARD * loose) * np.minimum(shared, np.abs(table[:2]))
-        guard = np.minimum(guard, width / 4)
+        guard = np.minimum(guard, width / 4) * (table[:2] != 0)
         table[5], table[6] = table[0] + guard[0], table[1] - guard[1]
         return table
 
@@ -267,11 +303,15 @@ class Limits:
         if level == np.inf:
             return lower, upper
         low, high = self.soft(level)
+        if self._programme.is_plain:
+            return low, high
         return np.maximum(low, lower), np.minimum(high, upper)
 
     def scale(self, low: Array, high: Array) -> Array:
         """Return the size of a change in V that matters, between these limits."""
-        half = np.maximum((high - low) / 2, EPS * np.abs(low) + 1e-300)
+        half = (high - low) / 2
+        if not self._programme.is_plain:
+            half = np.maximum(half, EPS * np.abs(low) + 1e-150)
         return np.minimum(half, self._programme.size)
 
 

@@ -13,28 +13,32 @@ from .._arrays import EPS, Array
 from .._errors import ConvergenceError
 from .._polynomial.barycentric import NodalPolynomial
 from .level import Reference, least_level
+from .prediction import predict
 from .programme import Contradiction, Programme, Solution
 from .scan import Peaks, Scan
-from .start import Start, find_start
+from .start import NodePicker, find_start
 
 #: The polynomial is drawn this share of the scale inside its limits at the reference. It is done
 #: when it breaks them nowhere, so this is also how far it can be from the optimum.
 INSET = 1e-6
 # In loose regions the inset is this much smaller.
 _LOOSE_INSET = 1e-3
+# Two points of a lattice whose errors agree to this share may change places unnoticed.
+_TIE = 1e-7
 # The level may fall to this part of the expected one before the expectation is lowered.
 _TRUST = 30.0
 # Ten steps are usual. Ripples that must cross from one band to another take a few more each.
 _MAX_STEPS = 250
-# Each stall doubles the inset, from the usual one to the largest.
-_MAX_STALLS, _LARGEST_INSET = 20, 0.1
+# Each stall doubles what the inset allows for noise, up to the largest.
+_MAX_STALLS, _LARGEST_INSET = 40, 0.1
+# A poorly conditioned reference can have this many times the noise that is expected.
+_NOISY = 1e4
 
 
 class Alternation(NamedTuple):
-    """A solution, with the reference that proves its bound."""
-
     solution: Solution
-    reference: Reference
+    #: The frequencies at which it touches its limits.
+    omega: Array
     steps: int
 
 
@@ -42,11 +46,25 @@ def solve_alternating(
     programme: Programme,
     *,
     inset: float = INSET,
-    start: Start | None = None,
+    reduce: bool = True,
+    near: Alternation | None = None,
     on_step: Callable[[float], None] | None = None,
 ) -> Alternation:
-    """Minimise the level. Raises `Contradiction` if the hard limits leave no polynomial."""
-    reference, level = start or find_start(programme)
+    """Minimise the level. Raises `Contradiction` if the hard limits leave no polynomial.
+
+    With `reduce`, a lower degree is used if that reaches the rounding floor. The exchange
+    starts from `near`, the solution of a programme much like this one, if that is given.
+    """
+    if near is None:
+        start = predict(programme)
+    else:
+        start = Reference(programme, near.omega).orient_at(near.solution.level), near.solution.level
+    if start is None:
+        picker = NodePicker(programme)
+        if picker.capacity <= programme.degree + 1:
+            return _interpolation(picker)
+        start = find_start(picker, reduce=reduce)
+    reference, level = start
     growth = 1 / 16
     while True:
         degree = len(reference.omega) - 2
@@ -61,8 +79,24 @@ def solve_alternating(
         # The lower degree did not reach the floor after all.
         degree = min(programme.degree, degree + 2 + int(growth * degree))
         growth *= 2
-        reference, level = find_start(programme.with_degree(degree), reduce=False)
+        reference, level = find_start(NodePicker(programme.with_degree(degree)), reduce=False)
         reference.programme = programme
+
+
+def _interpolation(picker: NodePicker) -> Alternation:
+    """Meet limits on so few frequencies that the polynomial can pass through all of them."""
+    programme = picker.programme
+    level = max(programme.rounding_level, programme.opening_level * (1 + 100 * INSET))
+    reference = Reference(programme, picker.pick(level, picker.capacity))
+    limits = reference.limits
+    low, high = limits.at(level)
+    scales = limits.scale(low, high)
+    values = np.clip(0.0, low + scales, high - scales) / limits.factor
+    polynomial = NodalPolynomial(reference.nodes, values, scales / limits.factor, len(values) - 1)
+    at_floor = level == programme.rounding_level
+    return Alternation(
+        Solution(polynomial, level, level, programme.opening_level, at_floor), reference.omega, 0
+    )
 
 
 def _exchange(
@@ -78,28 +112,33 @@ def _exchange(
     degree = len(reference.omega) - 2
     floor = max(programme.rounding_level, programme.opening_level * (1 + 100 * inset))
     lowest, worst = max(level / _TRUST, floor), 1.0
-    level, record, stalls = max(level, lowest), (0.0, 0.0), 0
+    accuracy = (1.0 if programme.tight.all() else _LOOSE_INSET) / 10
+    level, record, stalls, asked = max(level, lowest), (0.0, 0.0), 0, inset
     for step in range(1, _MAX_STEPS + 1):
         touch = _levelled(reference, level, lowest, inset)
         level, polynomial = touch.level, touch.polynomial
         if not final and level > floor:
             return None
-        closeness = min(0.3 * np.sqrt(worst) + 0.5 * touch.inset ** (1 / 3), 0.5)
-        peaks = Scan(programme, polynomial, level).peaks(
-            reference.omega,
-            touch.values,
-            closeness=closeness,
-            density=2,
-            margin=touch.inset + touch.surplus,
-        )
+        margin = touch.inset + touch.surplus
+        if programme.lattice is not None:
+            scan = Scan(programme, polynomial.evaluator(_TIE, len(programme.lattice)), level)
+            peaks = scan.on_lattice(reference.omega, touch.values, margin)
+        else:
+            scan = Scan(programme, polynomial.evaluator(touch.inset * accuracy), level)
+            closeness = min(0.3 * np.sqrt(worst) + 0.5 * touch.inset ** (1 / 3), 0.5)
+            peaks = scan.peaks(
+                reference.omega, touch.values, closeness=closeness, density=2, margin=margin
+            )
         before, worst = worst, float(peaks.excess.max(initial=0.0))
         if on_step is not None:
             on_step(worst)
-        # In exact arithmetic every step gains. One that gains nothing has measured the noise.
+        # In exact arithmetic no step loses. One that does, or that gains nothing against a
+        # violation the size of the noise, shows that there is more noise than was allowed for.
         gain = (level, -touch.surplus)
-        if gain <= record and worst > before / 2:
+        stuck = gain <= record and before / 2 < worst < _NOISY * max(touch.noise, inset - asked)
+        if stuck or level < record[0] * (1 - 10 * touch.inset):
             stalls += 1
-            inset = min(inset + touch.inset * (stalls > 1), _LARGEST_INSET)
+            inset = min(inset + (inset - asked + 4 * touch.noise) * (stalls > 1), _LARGEST_INSET)
             if stalls > _MAX_STALLS:
                 break
         record = max(record, gain)
@@ -112,7 +151,9 @@ def _exchange(
                     1 - 2 * inset
                 )  # the bands keep that far from the level that sets the ceiling
             at_floor = level == programme.rounding_level
-            return Alternation(Solution(polynomial, level, level, bound, at_floor), reference, step)
+            return Alternation(
+                Solution(polynomial, level, level, bound, at_floor), reference.omega, step
+            )
         else:
             level = lowest = max(lowest / _TRUST, floor)
             worst, record = 1.0, (0.0, 0.0)
@@ -132,21 +173,25 @@ class _Touch(NamedTuple):
     #: The share of the scale that it keeps from the limits for safety, and beyond that.
     inset: float
     surplus: float
+    #: The part of the inset that is for rounding.
+    noise: float
 
 
 def _levelled(reference: Reference, level: float, lowest: float, inset: float) -> _Touch:
     """Find the least level on a reference. Where that is below `lowest`, a surplus remains."""
-    reference.orient_at(lowest)
     for _ in range(8):
         safety = _Safety(reference, level, inset)
         wanted = float(reference.strength @ safety.distances)
-        found = least_level(lambda t: reference.slack(t) - wanted, lowest, level, wanted / 16)  # noqa: B023
+        tolerance = wanted / 16 * max(min(safety.noise / safety.inset, 1.0), 1e-4)
+        found = least_level(reference.slack, lowest, level, tolerance, wanted)
+        if found == lowest and reference.turn_if_easier(lowest):
+            continue
         if found == np.inf:
             if reference.slack(np.inf, guarded=False) < 0:
                 raise Contradiction(reference.programme, reference.omega, reference.multipliers)
             # The hard limits hold, but not with this much to spare.
             half = reference.slack(np.inf) / 2
-            found = least_level(lambda t: reference.slack(t) - half, lowest, level, abs(half) / 16)  # noqa: B023
+            found = least_level(reference.slack, lowest, level, abs(half) / 16, half)
             inset *= min(0.1, max(half / wanted, 1e-3)) if found < 2 * level else 1.0
             if half <= 0 or found == np.inf:
                 raise _no_room()
@@ -175,7 +220,7 @@ def _levelled(reference: Reference, level: float, lowest: float, inset: float) -
     polynomial = NodalPolynomial(reference.nodes, values, scales / factor, len(values) - 2)
     if safety.drops_spare:
         polynomial = polynomial.without_spare_node()
-    return _Touch(found, polynomial, values, safety.inset, surplus)
+    return _Touch(found, polynomial, values, safety.inset, surplus, safety.noise)
 
 
 def _no_room() -> ConvergenceError:
@@ -205,12 +250,16 @@ class _Safety:
         self.drops_spare = rounding * dropped < 1e-2 or dropped < kept
         noise = rounding * (dropped if self.drops_spare else kept)
         noise += reference.programme.precision * local
-        self.inset = min(inset + noise, 0.5)
+        self.inset, self.noise = min(inset + noise, 0.5), noise
+        self.distances = self.inset * scales
+        if reference.programme.is_plain:
+            return
 
         # Beside a deep band V is far smaller than its own limits allow. There the swing to the
         # next node sets its size, or what the weights say that the other nodes let it move.
-        steps = np.abs(touched[1:] - touched[:-1]) / 2
-        swing = np.minimum(np.append(steps, np.inf), np.append(np.inf, steps))
+        steps = np.full(len(touched) + 1, np.inf)
+        steps[1:-1] = np.abs(touched[1:] - touched[:-1]) / 2
+        swing = np.minimum(steps[1:], steps[:-1])
         typical = np.partition(strength * np.minimum(swing, scales), len(swing) // 2)[
             len(swing) // 2
         ]
@@ -225,25 +274,26 @@ class _Safety:
 def _exchanged(reference: Reference, peaks: Peaks, surplus: float) -> Reference:
     """Choose the alternating set of highest peaks, from the violations and the old reference."""
     count = len(reference.omega)
-    # A peak that stays within the limits can still improve on its node, unless V is small there
-    # for want of room to grow: at the end of a region, or in a loose one.
-    programme = reference.programme
-    owner = programme.owner(peaks.omega)
-    start, stop = programme.edges[owner].T
-    free = (start < peaks.omega) & (peaks.omega < stop) & programme.tight[owner]
-    broken = peaks.excess > -0.9 * surplus * free
+    programme, broken = reference.programme, peaks.excess > 0
+    if surplus:
+        # A peak that stays within the limits can still improve on its node, unless V is small
+        # there for want of room to grow: at the end of a region, or in a loose one.
+        owner = programme.owner(peaks.omega)
+        start, stop = programme.edges[owner].T
+        free = (start < peaks.omega) & (peaks.omega < stop) & programme.tight[owner]
+        broken = peaks.excess > -0.9 * surplus * free
     # A peak at a node is the node itself, or noise.
-    nearest = np.minimum((-reference.nodes.x).searchsorted(-np.cos(peaks.omega)), count - 1)
-    broken &= reference.nodes.x[nearest] != np.cos(peaks.omega)
+    ascending, x = reference.nodes.x[::-1], np.cos(peaks.omega)
+    broken &= ascending.take(ascending.searchsorted(x), mode="clip") != x
     omega = np.concatenate([reference.omega, peaks.omega[broken]])
     sides = np.concatenate([reference.sides, peaks.sides[broken]])
     excess = np.concatenate([np.full(count, -surplus), peaks.excess[broken]])
     order = omega.argsort(kind="stable")
     omega, sides, excess = omega[order], sides[order], excess[order]
 
-    run = np.concatenate([[0], (sides[1:] != sides[:-1]).cumsum()])
-    ranked = np.lexsort((excess, run))
-    keep = ranked[np.concatenate([run[1:] != run[:-1], [True]])]
+    change = np.ones(len(omega) + 1, bool)
+    np.not_equal(sides[1:], sides[:-1], out=change[1:-1])
+    keep = np.lexsort((excess, change[:-1].cumsum()))[change[1:]]
     while len(keep) > count:
         keep = _without_lowest(keep, excess[keep], len(keep) - count)
     x = np.cos(omega[keep])

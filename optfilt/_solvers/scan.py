@@ -1,13 +1,16 @@
 """Find where a polynomial comes nearest to its limits, or breaks them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
-from .._polynomial.barycentric import NodalPolynomial
 from .._polynomial.extrema import EXACT, headroom, local_maxima, vertex, zoom
-from .programme import Programme
+from .programme import Limits, Programme
+
+#: P as a function of ω.
+Evaluator = Callable[[Array], Array]
 
 
 class Peaks(NamedTuple):
@@ -23,25 +26,30 @@ class Scan:
     """Compares a polynomial with the limits at a level, or with the hard ones alone."""
 
     def __init__(
-        self, programme: Programme, polynomial: NodalPolynomial, level: float, *, soft: bool = True
+        self, programme: Programme, evaluate: Evaluator, level: float, *, soft: bool = True
     ) -> None:
-        self._programme, self._polynomial = programme, polynomial
+        self._programme, self._evaluate = programme, evaluate
         self._level, self._soft = level, soft
 
     def excess(self, omega: Array, values: Array | None = None) -> Array:
         """Return the excess over the upper and the lower limit, shaped (2, frequencies)."""
-        if values is None:
-            values = self._polynomial(np.cos(omega))
-        limits = self._programme.limits(omega)
-        low, high = limits.at(self._level)
-        scale = limits.scale(low, high)
-        if not self._soft:
-            low, high = limits.guarded
-        values = values * limits.factor
-        both = np.array([values - high, low - values])
-        with np.errstate(over="ignore"):
-            both /= scale
-        return np.fmin(np.maximum(both, -1e150), 1e150)
+        values = self._evaluate(omega) if values is None else values
+        return _excess(self._programme.limits(omega), values, self._level, self._soft)
+
+    def on_lattice(self, omega: Array, known: Array, margin: float) -> Peaks:
+        """Return the peaks over all of the lattice. `known` is the polynomial at nodes `omega`."""
+        lattice = self._programme.lattice
+        assert lattice is not None
+        values = self._evaluate(lattice)
+        values[lattice.searchsorted(omega)] = known
+        over, under = _excess(self._programme.lattice_limits, values, self._level, self._soft)
+        sides, height = np.where(over > under, 1.0, -1.0), np.maximum(over, under)
+        # Across a gap or a change of side, a neighbour is no rival.
+        apart = self._programme.lattice_breaks | (sides[1:] != sides[:-1])
+        peak = height > -margin
+        peak[1:] &= apart | (height[1:] > height[:-1])
+        peak[:-1] &= apart | (height[:-1] >= height[1:])
+        return Peaks(lattice[peak], sides[peak], height[peak])
 
     def peaks(
         self,
@@ -67,7 +75,7 @@ class Scan:
         unknown = np.ones(len(grid), bool)
         at_nodes = grid.searchsorted(omega)
         values[at_nodes], unknown[at_nodes] = known, False
-        values[unknown] = self._polynomial(np.cos(grid[unknown]))
+        values[unknown] = self._evaluate(grid[unknown])
         height = self.excess(grid, values).ravel()
 
         found = np.array(local_maxima(height, np.tile(first, 2), np.tile(last, 2)))
@@ -78,9 +86,6 @@ class Scan:
         found, row, heights, fall = found[:, keep], rows[1, keep], heights[:, keep], fall[keep]
         left, middle, right = grid[found]
         top = vertex(left, middle, right, *heights)
-        if self._programme.lattice is not None:
-            return self._on_lattice(top, row)
-
         reached = self.excess(top)[row, np.arange(len(top))]
         position = np.where(reached > heights[1], top, middle)
         reached = np.maximum(reached, heights[1])
@@ -102,15 +107,6 @@ class Scan:
                 precision=1e-2 if worst > 1e-2 else 10 * EXACT,
             )
         return Peaks(position, 1.0 - 2.0 * row, reached)
-
-    def _on_lattice(self, omega: Array, row: Array) -> Peaks:
-        """Replace each peak by the lattice points on either side of it."""
-        lattice = self._programme.lattice
-        assert lattice is not None
-        after = lattice.searchsorted(omega)
-        points = lattice[np.clip(np.concatenate([after - 1, after]), 0, len(lattice) - 1)]
-        row = np.tile(row, 2)
-        return Peaks(points, 1.0 - 2.0 * row, self.excess(points)[row, np.arange(len(row))])
 
     def _grid(
         self, omega: Array, closeness: float, at_ends: float, density: float
@@ -147,3 +143,17 @@ class Scan:
         opening, closing = (first & ~last).nonzero()[0] + 1, (last & ~first).nonzero()[0] - 1
         rank[opening], rank[closing] = at_ends, parts[source[closing]] - at_ends
         return anchors[source] + rank * steps, steps + 1e-300, first, last
+
+
+def _excess(limits: Limits, values: Array, level: float, soft: bool) -> Array:
+    low, high = limits.at(level)
+    scale = limits.scale(low, high)
+    if not soft:
+        low, high = limits.guarded
+    # Far from its nodes a polynomial can overflow. How far it is out then no longer matters.
+    values = np.fmin(np.maximum(values, -1e100), 1e100) * limits.factor
+    both = np.empty((2, len(values)))
+    np.subtract(values, high, out=both[0])
+    np.subtract(low, values, out=both[1])
+    both /= scale
+    return both

@@ -73,13 +73,13 @@ class NodePicker:
         return edges[~crowded].tolist()
 
 
-def find_start(programme: Programme, *, reduce: bool = True) -> Start:
+def find_start(picker: NodePicker, *, reduce: bool = True) -> Start:
     """Return a first reference. With `reduce`, it is for a lower degree if one would do."""
-    picker = NodePicker(programme)
+    programme = picker.programme
     count = programme.degree + 2
     level = max(programme.rounding_level, programme.opening_level)
     if reduce and level == programme.rounding_level:
-        reference = _reference_at_floor(picker, min(count, picker.capacity))
+        reference = _reference_at_floor(picker, count)
     else:
         reference = Reference(programme, picker.pick(level, count))
     if len(reference.omega) < count:
@@ -104,7 +104,11 @@ def find_start(programme: Programme, *, reduce: bool = True) -> Start:
 
 def near_floor(programme: Programme) -> bool:
     """Return whether the least level looks to be within a few powers of ten of the floor."""
-    return find_start(programme).level < 100 * programme.rounding_level
+    picker = NodePicker(programme)
+    return (
+        picker.capacity < programme.degree + 2
+        or find_start(picker).level < 100 * programme.rounding_level
+    )
 
 
 def _reference_at_floor(picker: NodePicker, count: int) -> Reference:

@@ -69,12 +69,12 @@ class Band:
         )
         fields = dict(start=start, stop=stop, lower=low, upper=high, target=aim)
         self.__dict__.update(fields, weight=_amount("weight", weight, edges))
-        probes = self.probes()
+        probes = self._probes()
         lows, highs = sample(low, probes), sample(high, probes)
-        if np.any(lows > highs):
+        if (lows > highs).any():
             i = np.argmax(lows > highs)
             raise SpecError(f"lower={lows[i]:g} is above upper={highs[i]:g} at {probes[i]:g}")
-        if start < stop and np.all(lows == highs):
+        if start < stop and (lows == highs).all():
             raise SpecError(
                 f"lower and upper are both {lows[0]:g}: no filter has an exact gain on all of "
                 f"{self.label}; give a tolerance"
@@ -163,12 +163,12 @@ class Band:
     @property
     def is_stopband(self) -> bool:
         """Whether the target is 0 throughout."""
-        return self.extent(self.target)[1] == 0
+        return self._extent(self.target)[1] == 0
 
     @property
     def has_limits(self) -> bool:
         """Whether `lower` or `upper` rules anything out."""
-        return self.extent(self.lower)[1] > 0 or self.extent(self.upper)[0] < math.inf
+        return self._extent(self.lower)[1] > 0 or self._extent(self.upper)[0] < math.inf
 
     @property
     def label(self) -> str:
@@ -176,23 +176,27 @@ class Band:
         kind = "stopband" if self.is_stopband else "passband"
         return f"{kind} [{self.start:g}, {self.stop:g}]"
 
-    def knots(self) -> Array:
+    def _knots(self) -> Array:
         """Return the edges, and the frequencies between them where a curve has a corner."""
         corners = knots_of(self.lower, self.upper, self.target, self.weight)
-        return _within(corners, self.start, self.stop, 2)
+        return (
+            _within(corners, self.start, self.stop, 2)
+            if len(corners)
+            else np.array([self.start, self.stop])
+        )
 
-    def probes(self) -> Array:
+    def _probes(self) -> Array:
         """Return enough frequencies to show the range of the limits, target and weight."""
         profiles = self.lower, self.upper, self.target, self.weight
         if not any(map(callable, profiles)):
             return np.array([self.start, self.stop])
         return _within(knots_of(*profiles), self.start, self.stop, _PROBES)
 
-    def extent(self, profile: Profile) -> tuple[float, float]:
+    def _extent(self, profile: Profile) -> tuple[float, float]:
         """Return the least and the largest magnitude of a number or function on this band."""
         if not callable(profile):
             return abs(profile), abs(profile)
-        values = np.abs(profile(self.probes()))
+        values = np.abs(profile(self._probes()))
         return float(values.min()), float(values.max())
 
 
@@ -227,6 +231,10 @@ def _amount(
 ) -> Profile:
     """Return a real profile that is not negative. Unless `exact`, it may not be 0 either."""
     profile = as_profile(name, value, *edges, infinite=infinite)
+    if isinstance(profile, float) and (
+        0 < profile < below or (profile == 0 and exact) or profile == below == math.inf
+    ):
+        return profile
     values: Array = np.array([profile])
     if callable(profile):
         values = profile(_within(knots_of(profile), *edges, _PROBES))

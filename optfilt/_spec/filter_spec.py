@@ -13,7 +13,7 @@ from .. import _checks
 from .._arrays import sample
 from .._errors import SpecError
 from .band import Band
-from .constraints import Constraint
+from .constraints import Constraint, FlatAt, GainAt
 
 MaxGain = float | Literal["auto"] | None
 
@@ -66,7 +66,8 @@ class FilterSpec:
         self._check_edges()
         self._check_joints()
         for constraint in self._constraints:
-            constraint.validate(self._fs)
+            if isinstance(constraint, GainAt | FlatAt):
+                check_frequency("frequency", constraint.frequency, self._fs)
 
     @property
     def bands(self) -> tuple[Band, ...]:
@@ -100,7 +101,7 @@ class FilterSpec:
         if self._max_gain != "auto":
             return math.inf if self._max_gain is None else float(self._max_gain)
         # A stopband with no limit is left to the objective, and asks for no gain.
-        tops = [(band.extent(band.upper)[1], band.is_stopband) for band in self._bands]
+        tops = [(band._extent(band.upper)[1], band.is_stopband) for band in self._bands]
         return (
             max((top for top, stops in tops if top < math.inf or not stops), default=0) or math.inf
         )

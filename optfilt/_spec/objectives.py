@@ -116,7 +116,7 @@ class MaxMargin(Objective):
 
         parts = (combine(f, band.target, band.lower, band.upper) for f in (centre, fall, rise))
         middle, below, above = parts
-        if min(band.extent(below)[0], band.extent(above)[0]) == np.inf:
+        if min(band._extent(below)[0], band._extent(above)[0]) == np.inf:
             return None
         return PeakCost(middle, below, above, scale)
 
@@ -210,7 +210,7 @@ def costs_of(objective: Objective, spec: FilterSpec, scale: Scale) -> list[Cost 
 
 
 def _counts(band: Band) -> bool:
-    return band.extent(band.weight)[1] > 0
+    return band._extent(band.weight)[1] > 0
 
 
 def _or_free(room: Array) -> Array:

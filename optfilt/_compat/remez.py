@@ -1,0 +1,280 @@
+"""`scipy.signal.remez`, with its answer where that is sound and the optimum elsewhere."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from .._arrays import Array, read_only, sample
+from .._designers.base import Progress
+from .._designers.formulation import formulate
+from .._designers.linear_phase_fir import LinearPhaseFIR
+from .._errors import ConvergenceError, DesignWarning, SpecError
+from .._result.designed import DesignedFilter
+from .._result.forms import Taps
+from .._result.survey import Survey
+from .._result.verify import objective_value
+from .._solvers.programme import Programme
+from .._solvers.remez import Alternation, solve_alternating
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import Minimax, costs_of
+from .remez_arguments import remez_spec, sampling_rate, whole_number
+from .scipy_quirks import sampling_error, scipy_grid, starts_in_noise
+
+# scipy's answer is sound if its true error is within the first factor of the optimum.
+_SOUND, _OPTIMAL = 1.1, 1.001
+# The quick look at that error is this much finer than scipy's grid. It sees all but a sixteenth
+# of what the grid missed, and so can vouch for this factor.
+_FINER, _SURELY_SOUND = 4, 1.085
+# On a grid the exchange ends exactly, so it needs next to no inset.
+_GRID_INSET = 1e-10
+# A grid with more points gives the true optimum, to rounding.
+_MOST_POINTS = 2**22
+# Gain between the bands this many times the highest within them draws a warning.
+_OVERSHOOT = 1.01
+_DEFAULT_MAXITER = 25
+
+
+class _OnGrid(NamedTuple):
+    taps: Array
+    #: Its bound is the least error on the grid, which the true optimum cannot undercut.
+    found: Alternation
+    programme: Programme
+    #: Whether every band has enough points for the quick look to be trusted.
+    resolved: bool
+
+
+@overload
+def remez(
+    numtaps: int,
+    bands: ArrayLike,
+    desired: Any,
+    *,
+    weight: Any = ...,
+    type: str = ...,
+    maxiter: int = ...,
+    grid_density: int | None = ...,
+    fs: float | None = ...,
+    full_output: Literal[False] = ...,
+) -> Array: ...
+
+
+@overload
+def remez(
+    numtaps: int,
+    bands: ArrayLike,
+    desired: Any,
+    *,
+    weight: Any = ...,
+    type: str = ...,
+    maxiter: int = ...,
+    grid_density: int | None = ...,
+    fs: float | None = ...,
+    full_output: Literal[True],
+) -> tuple[Array, DesignedFilter]: ...
+
+
+def remez(
+    numtaps: int,
+    bands: ArrayLike,
+    desired: Any,
+    *,
+    weight: Any = None,
+    type: str = "bandpass",
+    maxiter: int = _DEFAULT_MAXITER,
+    grid_density: int | None = 16,
+    fs: float | None = None,
+    full_output: bool = False,
+) -> Array | tuple[Array, DesignedFilter]:
+    """Return the linear-phase taps with the least weighted peak error.
+
+    A drop-in for `scipy.signal.remez`. Where the optimum on scipy's grid has a true error within
+    10% of the true optimum, those are the taps. Elsewhere they are the true optimum.
+
+    Parameters
+    ----------
+    numtaps : int
+        The length, from 2 to 32,769.
+    bands : array_like
+        Start and stop of each band, ascending, in the units of `fs`.
+    desired, weight : sequence
+        One entry for each band: a number, a ``(left, right)`` slope, a function of frequency or a
+        `Curve`. The weights are 1 by default.
+    type : {"bandpass", "differentiator", "hilbert"}, optional
+        With the delay removed, the response is `desired`, ``j·desired·f/fs`` or ``j·desired``.
+    maxiter : int, optional
+        The exchange always runs to the optimum. It warns if that took more steps than a `maxiter`
+        below the default.
+    grid_density : int or None, optional
+        The density of scipy's grid. None gives the true optimum always.
+    fs : float, optional
+        The sampling rate, 1 by default.
+    full_output : bool, optional
+        Return the `DesignedFilter` as well. Its `objective_value` is the true weighted error.
+
+    Warns
+    -----
+    DesignWarning
+        If the gain between the bands overshoots, or if the optimum has more of it than taps in
+        float64 can hold. The taps are then the best that do not overshoot.
+
+    Examples
+    --------
+    >>> taps, f = remez(41, [0, 0.1, 0.15, 0.5], [1, 0], grid_density=None, full_output=True)
+    >>> round(f.objective_value, 4)
+    0.0108
+    """
+    fs = sampling_rate(fs)
+    spec = remez_spec(bands, desired, weight, type, fs)
+    numtaps, maxiter = whole_number("numtaps", numtaps, 2), whole_number("maxiter", maxiter)
+    density = None if grid_density is None else whole_number("grid_density", grid_density, 1)
+    designer = LinearPhaseFIR(numtaps - 1, symmetry="even" if type == "bandpass" else "odd")
+    _check_length(designer, spec, type)
+
+    if all(band.is_stopband or band._extent(band.weight)[1] == 0 for band in spec.bands):
+        silent = DesignedFilter(Taps(read_only(np.zeros(numtaps))), spec, 0.0, 0.0, repr(Minimax()))
+        return (silent.taps.copy(), silent) if full_output else silent.taps.copy()
+    on_grid = None if density is None else _solve_on_grid(designer, spec, density)
+    if on_grid is not None and on_grid.resolved and not full_output:
+        quick = _decide_quickly(on_grid, designer, spec, type, density or 0)
+        if quick is not None:
+            _warn(quick[1], on_grid.found.steps, maxiter)
+            return quick[0]
+
+    steps: list[Progress] = []
+    best = designer.design(spec, Minimax(), progress=steps.append)
+    if on_grid is not None:
+        scipys = _measured(on_grid.taps, designer, best)
+        if scipys.objective_value <= _SOUND * best.lower_bound:  # type: ignore[operator]
+            best = scipys
+    _warn(_quick_look(best.taps, designer, spec, type, 4)[1], len(steps), maxiter)
+    return (best.taps.copy(), best) if full_output else best.taps.copy()
+
+
+def _check_length(designer: LinearPhaseFIR, spec: FilterSpec, type: str) -> None:
+    """Refuse in terms of `numtaps`, where the designer would speak of the order."""
+    numtaps, most = (designer.order or 0) + 1, designer._largest(spec, Minimax()) + 1
+    if numtaps > most:
+        raise SpecError(f"numtaps={numtaps} is past {most}, the most that remez takes")
+    clash = designer._clash(spec, Minimax())
+    if clash is not None:
+        band, frequency, _ = clash
+        length = f"an {'odd' if numtaps % 2 else 'even'} length with type={type!r} is 0 at Nyquist"
+        cause = (
+            f"numtaps={numtaps}: {length}" if frequency else f"type={type!r} is 0 at frequency 0"
+        )
+        remedy = (
+            f"use {numtaps - 1} or {numtaps + 1} taps" if frequency else "start that band above 0"
+        )
+        raise SpecError(f"{cause}, where {band.label} wants gain; {remedy}")
+
+
+def _solve_on_grid(designer: LinearPhaseFIR, spec: FilterSpec, density: int) -> _OnGrid | None:
+    """Return what scipy's algorithm converges to, or None if it cannot."""
+    family = designer._family(spec)
+    if density * (family.degree + 1) > _MOST_POINTS:
+        return None
+    edges = np.array([(band.start, band.stop) for band in spec.bands]) / spec.fs
+    points = scipy_grid(family.order + 1, edges, designer.symmetry == "odd", density)
+    programme = formulate(spec, Minimax(), family)
+    lattice = np.concatenate(
+        [np.clip(2 * np.pi * p, *span) for p, span in zip(points, programme.edges)]
+    )
+    if len(lattice) < family.degree + 2:
+        return None
+    programme = replace(programme, lattice=lattice)
+    if starts_in_noise(programme):
+        return None
+    try:
+        found = solve_alternating(programme, inset=_GRID_INSET, reduce=False)
+    except ConvergenceError:
+        return None
+    solution = found.solution
+    coefficients, error = solution.polynomial.cosine_coefficients()
+    if solution.at_floor or not error < _SOUND - 1:
+        return None
+    span = (1.0, -1.0) if (edges[0, 0], edges[-1, 1]) == (0, 0.5) else np.cos(lattice[[0, -1]])
+    coefficients = coefficients + sampling_error(solution.polynomial, np.cos(found.omega), *span)
+    if not np.abs(coefficients).max() < 1e100:
+        return None
+    resolved = all(len(p) > 8 or start == stop for p, (start, stop) in zip(points, edges))
+    return _OnGrid(family.sequence(coefficients), found, programme, resolved and density >= 8)
+
+
+def _decide_quickly(
+    on_grid: _OnGrid, designer: LinearPhaseFIR, spec: FilterSpec, type: str, density: int
+) -> tuple[Array, float] | None:
+    """Return the taps and their overshoot, if a quick look shows scipy's to be sound or not."""
+    error, overshoot = _quick_look(on_grid.taps, designer, spec, type, density)
+    if error <= _SURELY_SOUND * on_grid.found.solution.bound:
+        return on_grid.taps, overshoot
+    try:
+        best = solve_alternating(
+            replace(on_grid.programme, lattice=None), near=on_grid.found
+        ).solution
+    except ConvergenceError:
+        return None
+    if error <= _SOUND * best.level:
+        return None
+    taps = designer._taps(best, spec)
+    error, overshoot = _quick_look(taps, designer, spec, type, density)
+    return (taps, overshoot) if error <= _OPTIMAL * best.bound else None
+
+
+def _quick_look(
+    taps: Array, designer: LinearPhaseFIR, spec: FilterSpec, type: str, density: int
+) -> tuple[float, float]:
+    """Return the weighted error, and the gain between the bands over that within them, by FFT."""
+    size = 2 * fft.next_fast_len(_FINER * min(density, 32) * (len(taps) // 2 + 1), real=True)
+    family, half = designer._family(spec), len(taps) // 2
+    centred = np.zeros(size)
+    centred[: len(taps) - half], centred[-half:] = taps[half:], taps[:half]
+    response = fft.rfft(centred)
+    if len(taps) % 2 == 0:
+        response *= np.exp(np.arange(len(response)) * (-1j * np.pi / size))
+    amplitude = family.amplitude(response)
+    frequencies = np.arange(len(amplitude)) * (spec.fs / size)
+    # A differentiator is meant to go on rising, so there it is the slope that must not overshoot.
+    per = np.maximum(frequencies, frequencies[1]) if type == "differentiator" else 1.0
+    gains = np.abs(amplitude) / per
+    error = inside = 0.0
+    for band in spec.bands:
+        left, right = frequencies.searchsorted([band.start, band.stop])
+        inside = max(inside, float(gains[max(left - 1, 0) : right + 1].max()))
+        # At 0 a differentiator's weight would magnify the rounding of the transform.
+        span = slice(max(left, int(callable(band.weight))), right)
+        distance = np.abs(amplitude[span] - sample(band.target, frequencies[span]))
+        distance *= sample(band.weight, frequencies[span])
+        error = max(error, float(distance.max(initial=0.0)))
+    return error, float(gains.max()) / max(inside, 1e-300)
+
+
+def _measured(taps: Array, designer: LinearPhaseFIR, like: DesignedFilter) -> DesignedFilter:
+    spec, form = like.spec, Taps(read_only(taps))
+    assert spec is not None
+    costs = costs_of(Minimax(), spec, "gain")
+    value = objective_value(Survey(form.response(), spec), costs, designer._amplitude(spec))
+    return replace(like, _form=form, objective_value=value)
+
+
+def _warn(overshoot: float, steps: int, maxiter: int) -> None:
+    if overshoot > _OVERSHOOT:
+        warnings.warn(
+            f"the gain between the bands overshoots to {overshoot:.3g} times the highest within "
+            "them. Make the transitions equally wide, or cap the gain with "
+            "max_gain: LinearPhaseFIR(numtaps - 1).design(MultibandSpec(bands, desired, fs=fs))",
+            DesignWarning,
+            stacklevel=3,
+        )
+    if maxiter < min(steps, _DEFAULT_MAXITER):
+        warnings.warn(
+            f"maxiter={maxiter} was not enough to converge; the exchange went on for {steps} "
+            "steps, to the optimum",
+            DesignWarning,
+            stacklevel=3,
+        )

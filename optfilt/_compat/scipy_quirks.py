@@ -1,0 +1,75 @@
+"""What scipy's `remez` does that the problem does not ask for, and that shows in its taps."""
+
+import numpy as np
+
+from .._arrays import Array
+from .._polynomial.barycentric import NodalPolynomial, Nodes, chebyshev_points, chebyshev_transform
+from .._solvers.programme import Programme
+
+# scipy takes a sample for an extremal frequency if their cosines are this close.
+_SAME = 1e-6
+# A first error this far under the rounding of the target leaves scipy's exchange nothing to go by.
+# A short filter is at the rounding floor long before that.
+_LOST, _SHORT = 1e-18, 100
+
+
+def scipy_grid(numtaps: int, edges: Array, antisymmetric: bool, density: int) -> list[Array]:
+    """Return the points of each band, in cycles per sample like the (bands, 2) `edges`."""
+    odd_length = numtaps % 2 == 1
+    step = 0.5 / (density * (numtaps // 2 + (odd_length and not antisymmetric)))
+    bands = []
+    for index, (start, stop) in enumerate(edges):
+        if antisymmetric and index == 0:
+            start = max(start, step)
+        # Rounding decides whether the last step fits, so the steps are added up one by one.
+        points = np.cumsum(np.append(start, np.full(max(int((stop - start) / step), 0) + 1, step)))
+        points = points[: max(points.searchsorted(stop, "right"), 1)]
+        points[-1] = stop
+        bands.append(points)
+    if antisymmetric == odd_length and bands[-1][-1] > 0.5 - step:
+        bands[-1] = bands[-1][:-1]
+    return bands
+
+
+def starts_in_noise(programme: Programme) -> bool:
+    """Return whether scipy's first reference, evenly spread over its grid, dooms its exchange."""
+    lattice, count = programme.lattice, programme.degree + 2
+    if lattice is None or programme.degree < _SHORT:
+        return False
+    omega = lattice[np.linspace(0, len(lattice) - 1, count).astype(int)]
+    if not np.all(np.diff(np.cos(omega)) < 0):
+        return False
+    limits, weights = programme.limits(omega), Nodes(np.cos(omega)).weights
+    values = limits.centre / limits.factor
+    # The weights sum to zero, so taking off a constant removes rounding and nothing else.
+    level = weights @ (values - values[np.abs(weights).argmax()])
+    return bool(abs(level) < _LOST * programme.size * (np.abs(weights) / limits.factor).sum())
+
+
+def sampling_error(
+    polynomial: NodalPolynomial, extremal: Array, first: float, last: float
+) -> Array | float:
+    """Return what scipy's way to the cosine coefficients adds to them.
+
+    It samples the polynomial at equal angles over the range of x from `first` to `last`, and puts
+    the value at an extremal x in the place of any sample that lies near one.
+    """
+    count = polynomial.degree + 1
+    period = 2 * count - 1
+    angles = 2 * np.pi * np.arange(count) / period
+    middle, half = ((first + last) / 2, (first - last) / 2) if count > 3 else (0.0, 1.0)
+    x = middle + half * np.cos(angles)
+    nearby = extremal[np.minimum((-extremal).searchsorted(-x - _SAME, "right"), len(extremal) - 1)]
+    moved = np.flatnonzero((np.abs(nearby - x) < _SAME) & (nearby != x))
+    if not len(moved):
+        return 0.0
+    errors = np.diff(polynomial(np.append(x[moved], nearby[moved])).reshape(2, -1), axis=0)[0]
+    # Each error spreads as a Dirichlet kernel, which grows outside the range.
+    theta = np.arccos((chebyshev_points(count) - middle) / half + 0j)
+    total = np.zeros(count)
+    with np.errstate(all="ignore"):
+        for angle, error in zip(angles[moved], errors):
+            for centre in (angle, -angle) if angle else (0.0,):
+                turn = (theta - centre) / (2 * np.pi)
+                total += error * (np.sinc(period * turn) / np.sinc(turn)).real
+        return chebyshev_transform(total)

@@ -1,0 +1,31 @@
+"""scipy's FIR tests, run from the installed scipy."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+#: The tests that pin a window's own numbers, and so cannot hold for improved taps.
+PINNED_TO_THE_WINDOW = {
+    "Testfirwin_2d::test_frequency_response": "compares firwin with the window inside firwin_2d",
+}
+
+
+@pytest.mark.parametrize("optimize", [False, True])
+def test_scipys_own_tests(optimize, tmp_path):
+    here = Path(__file__).parent
+    environment = os.environ | {
+        "OPTFILT_OPTIMIZE": str(optimize),
+        "PYTHONPATH": os.pathsep.join([str(here), str(here.parents[1])]),
+    }
+    command = [sys.executable, "-m", "pytest", "-p", "swap_in", "-p", "no:cacheprovider", "-rfE"]
+    command += ["--pyargs", "scipy.signal.tests.test_fir_filter_design"]
+    output = subprocess.run(
+        command, cwd=tmp_path, env=environment, capture_output=True, text=True
+    ).stdout
+    failed = set(re.findall(r"^(?:FAILED|ERROR) \S*?::(\w+::\w+)", output, re.MULTILINE))
+    assert int(re.search(r"(\d+) passed", output)[1]) > 40
+    assert failed == (set(PINNED_TO_THE_WINDOW) if optimize else set()), output
