@@ -9,6 +9,7 @@ from ._designers.base import Designer, Progress
 from ._designers.certificate import Certificate
 from ._designers.linear_phase_fir import LinearPhaseFIR
 from ._designers.magnitude_fir import MagnitudeFIR
+from ._designers.sdp_solver import SDPSolver
 from ._errors import ConvergenceError, DesignError, DesignWarning, InfeasibleError, SpecError
 from ._factorizers.base import Factorizer
 from ._factorizers.kolmogorov import Kolmogorov
@@ -33,11 +34,13 @@ from ._spec.filter_spec import FilterSpec
 from ._spec.objectives import (
     IntegralCost,
     LeastSquares,
+    LogChebyshev,
     MaxAttenuation,
     MaxMargin,
     MinEnergy,
     Minimax,
     MinRipple,
+    MinTransition,
     Objective,
     PeakCost,
 )
@@ -69,12 +72,14 @@ __all__ = [
     "LeastSquares",
     "LinearLimits",
     "LinearPhaseFIR",
+    "LogChebyshev",
     "LowpassSpec",
     "MagnitudeFIR",
     "MaxAttenuation",
     "MaxMargin",
     "MinEnergy",
     "MinRipple",
+    "MinTransition",
     "Minimax",
     "MultibandSpec",
     "Nyquist",
@@ -84,6 +89,7 @@ __all__ = [
     "Report",
     "RootNyquist",
     "Roots",
+    "SDPSolver",
     "SpecError",
     "Spectrum",
     "StepOvershoot",

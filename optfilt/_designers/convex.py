@@ -11,12 +11,20 @@ from typing import Any, Self
 from .._errors import ConvergenceError, SpecError
 from .._result.designed import DesignedFilter
 from .._spec.filter_spec import FilterSpec
-from .._spec.objectives import MaxMargin, Objective, Scale, costs_of, default_objective
+from .._spec.objectives import (
+    MaxMargin,
+    MinTransition,
+    Objective,
+    Scale,
+    costs_of,
+    default_objective,
+)
 from .base import Designer, ProgressCallback, check_request, reporter
 from .formulation import require_gain
 from .order_search import Estimate, least_order
 from .refusal import refusal
 from .side_limits import with_exact_gains
+from .transition import narrowed, narrowest, transitions, widest
 
 # An order that meets the limits with less than this share to spare may not survive rounding.
 _BORDERLINE = 1e-3
@@ -48,15 +56,20 @@ class ConvexDesigner(Designer):
         objective = default_objective(spec) if objective is None else objective
         stated = with_exact_gains(spec)
         if stated is not spec:
-            return replace(self.design(stated, objective, progress=progress), spec=spec)
+            designed = self.design(stated, objective, progress=progress)
+            return (
+                designed if isinstance(objective, MinTransition) else replace(designed, spec=spec)
+            )
         self._check(spec, objective)
         require_gain(spec, objective, costs_of(objective, spec, self._scale))
+        if isinstance(objective, MinTransition):
+            return self._design_narrowest(spec, progress)
         if self._order is None:
             return self._design_shortest(spec, objective, progress)
         try:
             return self._solve(spec, objective, reporter(progress, "solving", self._order))
         except Refuted as refuted:
-            raise refusal(self, spec, refuted.certificate) from None
+            raise refusal(self._adviser(), spec, refuted.certificate) from None
 
     design.__doc__ = Designer.design.__doc__
 
@@ -73,6 +86,10 @@ class ConvexDesigner(Designer):
     @abstractmethod
     def _at(self, order: int) -> Self:
         """Return this designer with the order given."""
+
+    @abstractmethod
+    def _adviser(self) -> Self:
+        """Return this designer with the solver that reaches furthest."""
 
     @abstractmethod
     def _check(self, spec: FilterSpec, objective: Objective) -> None:
@@ -116,7 +133,12 @@ class ConvexDesigner(Designer):
 
             def share(order: int) -> float:
                 on_step = reporter(progress, "searching", order)
-                return self._at(order)._level(spec, MaxMargin(), on_step)
+                try:
+                    return self._at(order)._level(spec, MaxMargin(), on_step)
+                except ConvergenceError:
+                    # Only an order that is proven too low counts as such. The one that the search
+                    # ends on is designed and verified in any case.
+                    return 0.1
 
             runs = [run[max(math.ceil((above + 1 - run.start) / run.step), 0) :] for run in ladders]
             runs = [range(run.start, largest + 1, run.step) for run in runs]
@@ -130,6 +152,30 @@ class ConvexDesigner(Designer):
             f"the largest that {type(self).__name__} tries for it with objective={objective!r}; "
             "widen a transition or loosen a limit"
         )
+
+    def _design_narrowest(self, spec: FilterSpec, progress: ProgressCallback) -> DesignedFilter:
+        transitions(spec)
+        # The edges only move inward, so the spec must be met as it stands.
+        order = self._order
+        shortest = self._adviser().design(spec, MaxMargin(), progress=progress)
+        designer = self if order is not None else self._at(self._searched(shortest))
+        on_step = reporter(progress, "searching", shortest.order)
+        bound, width = narrowest(
+            spec, lambda s: designer._level(s, MaxMargin(), on_step, exact=True)
+        )
+        designed = designer.design(narrowed(spec, width), MaxMargin(), progress=progress)
+        assert designed.spec is not None
+        value = widest(designed.spec)
+        return replace(
+            designed,
+            objective_value=value,
+            lower_bound=min(bound, value),
+            objective_name=repr(MinTransition()),
+        )
+
+    def _searched(self, designed: DesignedFilter) -> int:
+        """Return the order that a search found for this filter."""
+        return designed.order
 
     def _design_shortest(
         self, spec: FilterSpec, objective: Objective, progress: ProgressCallback

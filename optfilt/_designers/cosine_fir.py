@@ -21,7 +21,7 @@ from .._result.survey import Survey
 from .._result.verify import objective_value
 from .._solvers.exchange import solve_exchange
 from .._solvers.programme import Contradiction, Programme, Solution
-from .._solvers.registry import SOLVERS
+from .._solvers.registry import SOLVERS, Solver
 from .._solvers.start import near_floor
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import IntegralCost, Objective, costs_of
@@ -30,6 +30,7 @@ from .convex import ConvexDesigner, OnStep, Refuted
 from .families import Family
 from .formulation import formulate, peak_gain
 from .order_search import Estimate, estimate_fir_order
+from .sdp_solver import SDPSolver
 
 # The taps may cost this much more than the polynomial that they came from.
 _FAITHFUL = 1.01
@@ -37,6 +38,8 @@ _FAITHFUL = 1.01
 _MENDABLE = 0.05
 # A cap that follows the bands is settled once the gaps rise no more than this above them.
 _SETTLED = 1e-4
+# A search need not know how far below this share of the limits an order can go.
+_AMPLE = 1e-2
 # The factors by which the rounding floor is raised, one after the other.
 _COARSENESS = (1.0, 30.0, 1e3, 1e5)
 
@@ -62,12 +65,19 @@ class CosineFIR(ConvexDesigner):
     """A subclass names its family of filters, and turns a solution into taps."""
 
     order: int | None
-    solver: str
+    solver: str | SDPSolver
 
     def __post_init__(self) -> None:
         if self.order is not None:
             object.__setattr__(self, "order", _checks.integer("order", self.order))
-        _checks.one_of("solver", self.solver, SOLVERS)
+        if not isinstance(self.solver, SDPSolver):
+            _checks.one_of("solver", self.solver, SOLVERS)
+        elif self.order is None:
+            raise SpecError("order=None cannot be searched for with an SDPSolver; give an order")
+
+    @property
+    def _solver(self) -> Solver:
+        return SOLVERS[self.solver if isinstance(self.solver, str) else "sdp"]
 
     @abstractmethod
     def _family(self, spec: FilterSpec) -> Family: ...
@@ -93,13 +103,16 @@ class CosineFIR(ConvexDesigner):
     def _at(self, order: int) -> Self:
         return replace(self, order=order)  # type: ignore[type-var]
 
+    def _adviser(self) -> Self:
+        return replace(self, solver="exchange")  # type: ignore[type-var]
+
     def _estimate(self, spec: FilterSpec) -> Estimate:
         return estimate_fir_order(spec, self._at(2)._family(spec.replace(constraints=())))
 
     def _largest(self, spec: FilterSpec, objective: Objective) -> int:
         costs = costs_of(objective, spec, self._scale)
         general = spec.constraints or any(isinstance(cost, IntegralCost) for cost in costs)
-        solver = SOLVERS[self.solver]
+        solver = self._solver
         return self._order_for(solver.general_degree if general else solver.alternating_degree)
 
     def _check(self, spec: FilterSpec, objective: Objective) -> None:
@@ -116,6 +129,9 @@ class CosineFIR(ConvexDesigner):
         self, spec: FilterSpec, objective: Objective, on_step: OnStep = None, *, exact: bool = False
     ) -> float:
         programme = formulate(spec, objective, self._family(spec), relaxed=True)
+        if not exact:
+            coarseness = max(_AMPLE / programme.rounding_level, 1.0)
+            programme = replace(programme, coarseness=coarseness)
         try:
             solution = solve_exchange(programme, on_step, rough=not exact)
             if not exact and solution.bound <= 1 < solution.level:
@@ -183,7 +199,16 @@ class CosineFIR(ConvexDesigner):
         How near to rounding a design can go depends on its conditioning, which shows only in the
         attempt. So one that fails there is made again with the floor raised.
         """
-        programme = formulate(stated, objective, self._family(spec))
+        family = self._family(spec)
+        programme = formulate(stated, objective, family)
+        objection = self._solver.objection(programme)
+        if objection is not None:
+            raise SpecError(
+                f"solver={self.solver!r} cannot take {objection}, which {type(self).__name__} has "
+                f'for this spec with objective={objective!r}; use solver="exchange"'
+            )
+        if isinstance(self.solver, SDPSolver):
+            programme = replace(programme, extension=self.solver._extension(family.expansion()))
         for coarseness in _COARSENESS[:-1]:
             try:
                 return self._realise(
@@ -232,7 +257,7 @@ class CosineFIR(ConvexDesigner):
 
     def _run(self, programme: Programme, spec: FilterSpec, on_step: OnStep) -> Solution:
         try:
-            return SOLVERS[self.solver].solve(programme, on_step)
+            return self._solver.solve(programme, on_step)
         except Contradiction as found:
             certificate = certify(found, spec, self._family(spec))
         if certificate.check():

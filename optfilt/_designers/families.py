@@ -60,8 +60,11 @@ class Family(ABC):
         """Return the spec's constraints as rows in the coefficients of P."""
         if not spec.constraints:
             return None
-        columns = [self.sequence(unit) for unit in np.eye(self.degree + 1)]
-        return side_limits(self._not_built_in(spec), self._unknowns(spec), np.column_stack(columns))
+        return side_limits(self._not_built_in(spec), self._unknowns(spec), self.expansion())
+
+    def expansion(self) -> Array:
+        """Return `sequence` as a matrix."""
+        return np.column_stack([self.sequence(unit) for unit in np.eye(self.degree + 1)])
 
     @abstractmethod
     def sequence(self, coefficients: Array) -> Array:

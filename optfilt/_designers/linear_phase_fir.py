@@ -22,6 +22,7 @@ from .cosine_fir import CosineFIR
 from .families import LinearPhase, Symmetry
 from .formulation import peak_gain
 from .refusal import Advice
+from .sdp_solver import SDPSolver
 from .side_limits import project, zeroed_taps
 
 # A function such as sin(πf) is zero at Nyquist only to rounding.
@@ -41,7 +42,7 @@ class LinearPhaseFIR(CosineFIR):
     symmetry : {"even", "odd"}, optional
         Even gives type I or II, as the order is even or odd. Odd gives type III or IV, whose
         response is ``+j`` times the amplitude: Hilbert transformers and differentiators.
-    solver : {"exchange", "sdp"}, optional
+    solver : {"exchange", "sdp", "barrier"} or SDPSolver, optional
         How the programme is solved.
 
     Examples
@@ -55,7 +56,7 @@ class LinearPhaseFIR(CosineFIR):
     order: int | None = None
     _: KW_ONLY
     symmetry: Symmetry = "even"
-    solver: SolverName = "exchange"
+    solver: SolverName | SDPSolver = "exchange"
 
     _scale = "gain"
 

@@ -19,6 +19,7 @@ from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Objective
 from .cosine_fir import CosineFIR
 from .families import Magnitude
+from .sdp_solver import SDPSolver
 
 # Factoring is O(n²) with a large constant: about ten seconds here.
 _MAX_ORDER = 8192
@@ -34,7 +35,7 @@ class MagnitudeFIR(CosineFIR):
         One less than the number of taps. By default, the least that meets the limits.
     factorizer : Factorizer, optional
         Turns the optimal power spectrum into taps.
-    solver : {"exchange", "sdp", "barrier"}, optional
+    solver : {"exchange", "sdp", "barrier"} or SDPSolver, optional
         How the programme is solved.
 
     Examples
@@ -47,7 +48,7 @@ class MagnitudeFIR(CosineFIR):
     order: int | None = None
     _: KW_ONLY
     factorizer: Factorizer = Kolmogorov()
-    solver: SolverName = "exchange"
+    solver: SolverName | SDPSolver = "exchange"
 
     _scale = "power"
 

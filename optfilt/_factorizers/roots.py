@@ -4,19 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from .._arrays import Array
 from .._errors import ConvergenceError
 from .._polynomial.barycentric import NodalPolynomial, chebyshev_points
+from .._polynomial.roots import nodal_roots
 from .base import Factorizer, as_spectrum, require_faithful, taps_from_response
 from .spectrum import Spectrum
 from .zeros import SpectralRoots
 
 # The eigenvalue problem takes seconds here, and grows as the cube.
 _MAX_ORDER = 600
-# A root this far out is a zero at the origin, as far as rounding can tell.
-_INFINITE = 1e15
 
 
 @dataclass(frozen=True)
@@ -49,22 +47,8 @@ class Roots(Factorizer):
 
 
 def spectral_roots(polynomial: NodalPolynomial, noise: float = 0.0) -> SpectralRoots:
-    """Return the finite roots. A dip that comes within `noise` of zero is taken to touch it.
-
-    They solve Σ w_j y_j / (x − x_j) = 0, and so are eigenvalues of an arrowhead pencil, which is
-    as well scaled as the nodes are.
-    """
-    terms = polynomial.nodes.weights * polynomial.values
-    terms = terms / np.abs(terms).max()
-    arrow = np.diag(np.append(polynomial.nodes.x, 0.0))
-    arrow[:-1, -1] = np.sqrt(np.abs(terms))
-    arrow[-1, :-1] = np.sign(terms) * arrow[:-1, -1]
-    mass = np.diag(np.append(np.ones(len(terms)), 0.0))
-    tops, bottoms = linalg.eigvals(arrow, mass, homogeneous_eigvals=True)
-    # The pencil has two infinite eigenvalues of its own.
-    kept = np.argsort(np.abs(bottoms) / (np.abs(tops) + np.abs(bottoms)), kind="stable")[2:]
-    kept = kept[np.abs(tops[kept]) < _INFINITE * np.abs(bottoms[kept])]
-    roots = SpectralRoots.from_roots(tops[kept] / bottoms[kept].real)
+    """Return the finite roots. A dip that comes within `noise` of zero is taken to touch it."""
+    roots = SpectralRoots.from_roots(nodal_roots(polynomial))
     roots = roots.with_exact_ends(polynomial, noise)
     pairs = roots.pairs
     touching = (np.abs(pairs.real) <= 1) & (pairs.imag < 1e-5)

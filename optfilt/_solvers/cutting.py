@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
 from .._arrays import EPS, Array
 from .._errors import ConvergenceError
@@ -14,6 +12,7 @@ from .frame import Frame
 from .interior import Block, ConeProgramme, ConeSolution, least_violation, solve_cones
 from .level import least_level
 from .programme import Contradiction, Programme, Solution
+from .rows import Cuts, Rows, integral_cost
 from .scan import Peaks, Scan
 
 #: The cost is brought this near to its bound, relatively.
@@ -26,54 +25,13 @@ _DRIFT = 30.0
 _DESCENT = 1e-3
 # A limit this many scales away is left out of the first working set.
 _FAR = 1e3
-# Side limits are met with the error of a linear solve, so the floor lies this much higher.
-SIDE_FLOOR = 100.0
+# Rows are met with the error of a linear solve, so the floor lies this much higher.
+_FLOOR = 100.0
 # New rows stand this share of the old rows' distance from the expected point of contact.
 _SPREAD = 0.3
 _MAX_ROUNDS = 60
 # After so many rounds no row is dropped any more, which rules out cycling.
 _ROUNDS_WITH_DROPPING = 15
-
-
-class Cuts(NamedTuple):
-    """The working set: for each row its frequency, its side (+1 upper), and its kind."""
-
-    omega: Array
-    sides: Array
-    soft: Array
-    #: Rows of the first grid are kept longer: they hold the polynomial between the peaks.
-    coarse: Array
-
-    def select(self, chosen: Array) -> Cuts:
-        return Cuts(*(column[chosen] for column in self))
-
-
-class _Rows:
-    """A working set as inequalities in x and, for a level cost, the ratio of two levels."""
-
-    def __init__(self, frame: Frame, cuts: Cuts, level: float) -> None:
-        self._cuts, self._upper = cuts, cuts.sides > 0
-        self._limits = limits = frame.programme.limits(cuts.omega)
-        self.rows, self._constant, reach = frame.values(cuts.omega, limits.factor)
-        self._reach = np.maximum(reach, 1e-300)
-        scale = np.minimum(limits.scale(*limits.at(frame.level)), self._reach)
-        #: Turns V into the row's own units.
-        self.units = cuts.sides / scale
-        self.rows *= self.units[:, None]
-        self.room = self.room_at(level)
-        self.opening = (self.room_at(level * (1 + 1e-4), self.room) - self.room) * 1e4
-
-    def room_at(self, level: float, default: Array | None = None, guarded: bool = True) -> Array:
-        """Return how far each row is from its limit at x = 0."""
-        if default is not None and not self._cuts.soft.any():
-            return default
-        limits = self._limits
-        low, high = limits.guarded if guarded else (limits.lower, limits.upper)
-        limit = np.where(self._upper, high, low)
-        if self._cuts.soft.any():
-            low, high = limits.soft(level)
-            limit = np.where(self._cuts.soft, np.where(self._upper, high, low), limit)
-        return (limit - self._constant) * self.units
 
 
 def solve_by_cuts(
@@ -85,13 +43,13 @@ def solve_by_cuts(
     """
     programme = frame.programme
     by_level = programme.cost == "level"
-    floor = max(SIDE_FLOOR * programme.rounding_level, programme.opening_level * (1 + GAP))
+    floor = max(floor_for_cuts(programme), programme.opening_level * (1 + GAP))
     level, inset = frame.level, _INSET
-    cuts, integral = _first_cuts(frame), None if by_level else _integral(frame)
+    cuts, integral = _first_cuts(frame), None if by_level else integral_cost(frame)
     x, worst = np.zeros(frame.space.dimension), 1.0
     for round_ in range(_MAX_ROUNDS):
         _require_consistent(frame)
-        rows = _Rows(frame, cuts, level)
+        rows = Rows(frame, cuts, level)
         noise = 8 * EPS * np.sqrt(len(frame.omega)) + programme.precision
         margin = max(inset, noise * float(np.abs(frame.base.values / frame.base.scales).max()))
         lowest = max(_DESCENT, floor / level)
@@ -154,6 +112,10 @@ def solve_by_cuts(
     )
 
 
+def floor_for_cuts(programme: Programme) -> float:
+    return programme.rounding_level * max(_FLOOR / programme.coarseness, 1.0)
+
+
 def _first_cuts(frame: Frame) -> Cuts:
     """Return rows at the nodes, the edges and midway between them, for the limits within reach."""
     programme = frame.programme
@@ -174,33 +136,9 @@ def _first_cuts(frame: Frame) -> Cuts:
     return Cuts(*map(np.concatenate, zip(*parts)))
 
 
-def _integral(frame: Frame) -> tuple[ConeProgramme, float]:
-    """Return the integral cost in x, scaled to about 1 for each unknown, and its true unit."""
-    programme = frame.programme
-    omega, weights, targets = programme.cost_rule()
-    size = frame.space.dimension
-    linear, quadratic, offset = np.zeros(size), np.zeros((size, size), order="F"), 0.0
-    for part in np.array_split(np.arange(len(omega)), len(omega) // 1024 + 1):
-        factor = 1.0 if programme.factor is None else programme.factor(omega[part])
-        rows, constant, _ = frame.values(omega[part], factor)
-        if programme.cost == "linear":
-            linear += weights[part] @ rows
-            offset += float(weights[part] @ constant)
-        else:
-            root = np.sqrt(weights[part])
-            rows, error = rows * root[:, None], (constant - targets[part]) * root
-            linear += 2 * error @ rows
-            quadratic = blas.dsyrk(2.0, rows.T, 1.0, quadratic, overwrite_c=1)
-            offset += float(error @ error)
-    unit = max(abs(offset), 1e-300) / (size + 1)
-    quadratic = np.ascontiguousarray(quadratic + np.triu(quadratic, 1).T) / unit
-    curved = quadratic if programme.cost == "quadratic" else None
-    return ConeProgramme(linear / unit, [], curved, offset / unit), unit
-
-
 def _finite(
     frame: Frame,
-    rows: _Rows,
+    rows: Rows,
     margin: float,
     integral: tuple[ConeProgramme, float] | None,
     lowest: float,
@@ -221,7 +159,7 @@ def _finite(
 
 
 def _bound(
-    frame: Frame, rows: _Rows, found: ConeSolution, used: Array, margin: float, level: float | None
+    frame: Frame, rows: Rows, found: ConeSolution, used: Array, margin: float, level: float | None
 ) -> float:
     """Return the value of the duals under the true limits, which have no margin and no guard."""
     duals, aside = found.duals[0], margin * float(found.duals[1].sum())
@@ -253,7 +191,7 @@ def _require_consistent(frame: Frame) -> None:
         raise Contradiction(frame.programme, np.empty(0), np.empty(0), multipliers)
 
 
-def _room_left(frame: Frame, cuts: Cuts, rows: _Rows) -> float:
+def _room_left(frame: Frame, cuts: Cuts, rows: Rows) -> float:
     """Return how far all hard limits can be drawn in. Raises `Contradiction` if not at all."""
     hard = ~cuts.soft
     room = rows.room_at(1.0, guarded=False)[hard]

@@ -3,60 +3,87 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from .cutting import SIDE_FLOOR, solve_by_cuts
+from .._errors import ConvergenceError
+from .._polynomial.barycentric import NodalPolynomial
+from .cutting import floor_for_cuts, solve_by_cuts
 from .frame import Frame
 from .programme import Contradiction, Programme, Solution
 from .remez import INSET, solve_alternating
+from .start import NodePicker, find_start
+
+OnStep = Callable[[float], None] | None
 
 # A solution that only sets the scale for another need be no nearer its optimum than this.
 _ROUGH = 0.03
 # An integral puts most of V far below its peak, and from this near the floor, under it.
 _NEAR_FLOOR = {"linear": 1e3, "quadratic": 10.0}
+# Up to this degree, cuts take seconds.
+_CUTS_IN_RESERVE = 700
 
 
 def solve_exchange(
-    programme: Programme, on_step: Callable[[float], None] | None = None, *, rough: bool = False
+    programme: Programme, on_step: OnStep = None, *, rough: bool = False
 ) -> Solution:
     """Solve any programme, to a few percent only if `rough` and that is quicker.
 
     Raises `Contradiction` or `ConvergenceError` if it cannot.
     """
     if programme.alternates:
-        inset = _ROUGH if rough else INSET
-        return solve_alternating(programme, inset=inset, on_step=on_step).solution
-    guide = rough_solution(programme)
+        return _least_level(programme, _ROUGH if rough else INSET, on_step)
+    guide = guide_for(programme, on_step, rough=programme.cost != "level")
+    if programme.cost == "level" or guide.at_floor:
+        return guide
+    frame = Frame(programme, guide.polynomial.without_spare_node(), guide.level)
+    return solve_by_cuts(frame, on_step)
+
+
+def guide_for(programme: Programme, on_step: OnStep = None, *, rough: bool = True) -> Solution:
+    """Return the solution for the least level, which shows the size of V in each region.
+
+    If it is `at_floor`, it is as good as any for the programme's own cost too.
+    """
+    by_level = replace(programme, cost="level")
+    guide = _least_level(replace(by_level, side=None), _ROUGH, None)
     if programme.side is not None:
-        guide = _with_side_limits(programme, guide, on_step)
+        guide = _level_by_cuts(by_level, guide.polynomial, guide.level, on_step, rough)
     if programme.cost == "level":
         return guide
-    if guide.at_floor or guide.level < _NEAR_FLOOR[programme.cost] * programme.rounding_level:
+    # A rough solution under side limits may break the other limits, and so cannot stand in.
+    near = guide.level < _NEAR_FLOOR[programme.cost] * programme.rounding_level
+    if guide.at_floor or (near and programme.side is None):
         return replace(guide, cost=0.0, bound=0.0, at_floor=True)
-    return solve_by_cuts(frame_for(programme, guide), on_step)
+    return guide
 
 
-def rough_solution(programme: Programme) -> Solution:
-    """Return the least level, roughly and without side limits. It shows the scale of things."""
-    return solve_alternating(replace(programme, cost="level", side=None), inset=_ROUGH).solution
+def _least_level(programme: Programme, inset: float, on_step: OnStep) -> Solution:
+    """Run the multiple exchange, and if that stalls, cuts.
+
+    It stalls where a few close frequencies alone decide the level, as about a single one at which
+    a non-negative V must all but vanish. An interior-point method is blind to such degeneracy.
+    """
+    try:
+        return solve_alternating(programme, inset=inset, on_step=on_step).solution
+    except ConvergenceError:
+        if programme.degree > _CUTS_IN_RESERVE:
+            raise
+    reference, level = find_start(NodePicker(programme))
+    zeros = 0 * reference.omega
+    nothing = NodalPolynomial(reference.nodes, zeros, zeros + 1, len(zeros) - 2)
+    return _level_by_cuts(programme, nothing, level, on_step, rough=False)
 
 
-def frame_for(programme: Programme, guide: Solution) -> Frame:
-    """Return unknowns scaled for solutions that are like the guide."""
-    return Frame(programme, guide.polynomial.without_spare_node(), guide.level)
-
-
-def _with_side_limits(
-    programme: Programme, guide: Solution, on_step: Callable[[float], None] | None
+def _level_by_cuts(
+    programme: Programme, guide: NodalPolynomial, level: float, on_step: OnStep, rough: bool
 ) -> Solution:
-    """Minimise the level under side limits, with no more degree than reaches the floor."""
-    level = max(3 * guide.level, SIDE_FLOOR * programme.rounding_level)
-    degree, rough = guide.polynomial.degree, programme.cost != "level"
-    programme = replace(programme, cost="level")
+    """Minimise the level, with no more degree than reaches the floor."""
+    level, degree = max(3 * level, floor_for_cuts(programme)), guide.degree
     while True:
         degree = min(programme.degree, degree + 2 + degree // 4)
-        frame = Frame.around(programme, guide.polynomial, level, degree)
         try:
-            solution = solve_by_cuts(frame, on_step, rough=rough)
-        except Contradiction:
+            solution = solve_by_cuts(
+                Frame.around(programme, guide, level, degree), on_step, rough=rough
+            )
+        except (Contradiction, ConvergenceError):
             if degree == programme.degree:
                 raise
             continue
@@ -64,4 +91,4 @@ def _with_side_limits(
             return solution
         if solution.at_floor:
             return replace(solution, bound=0.0)
-        guide, level = solution, solution.level
+        guide, level = solution.polynomial, solution.level

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from .._arrays import Array
@@ -27,9 +29,7 @@ class Frame:
         if programme.side is not None:
             side = programme.side
             matrix = side.matrix[:, :count]
-            samples = base.nodes.basis(chebyshev_points(count)) * base.scales
-            self.side_rows = matrix @ chebyshev_transform(samples)
-            present = matrix @ base.cosine_coefficients(0.0)[0]
+            self.side_rows, present = (matrix @ part for part in self._to_coefficients)
             lower, upper = side.lower - present, side.upper - present
             self.equal = side.lower == side.upper
         self.space = AffineSpace(self.side_rows[self.equal], upper[self.equal])
@@ -73,6 +73,17 @@ class Frame:
         base = self.base
         values = base.values + base.scales * self.space.point(x)
         return NodalPolynomial(base.nodes, values, base.scales, base.degree)
+
+    def coefficient_map(self) -> tuple[Array, Array]:
+        """Return the matrix and the constant that give the cosine coefficients of P from x."""
+        matrix, constant = self.space.restrict(self._to_coefficients[0])
+        return matrix, constant + self._to_coefficients[1]
+
+    @cached_property
+    def _to_coefficients(self) -> tuple[Array, Array]:
+        base = self.base
+        samples = base.nodes.basis(chebyshev_points(base.degree + 1)) * base.scales
+        return chebyshev_transform(samples), base.cosine_coefficients(0.0)[0]
 
     def side_multipliers(self, omega: Array, multipliers: Array, duals: Array) -> Array:
         """Complete multipliers on V, and the duals of `side`, to one for each side limit."""

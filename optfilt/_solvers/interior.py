@@ -45,6 +45,10 @@ class ConeProgramme:
     quadratic: Array | None = None
     offset: float = 0.0
 
+    def value(self, x: Array) -> float:
+        curved = 0.0 if self.quadratic is None else self.quadratic @ x / 2
+        return self.offset + float(x @ (self.linear + curved))
+
 
 class ConeSolution(NamedTuple):
     x: Array

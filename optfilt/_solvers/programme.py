@@ -15,7 +15,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -84,6 +84,14 @@ class SideLimits:
     upper: Array
 
 
+class Extension(NamedTuple):
+    """Additions that only cvxpy can state."""
+
+    #: Takes the cosine coefficients as an expression, and returns constraints and a cost.
+    build: Callable[[Any], tuple[list[Any], Any]]
+    has_cost: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Programme:
     """A convex problem in one polynomial. See the module for the meaning of its parts."""
@@ -101,6 +109,7 @@ class Programme:
     #: A soft upper limit for the loose regions, as a function of the level.
     ceiling: Callable[[float], float] | None = None
     side: SideLimits | None = None
+    extension: Extension | None = None
     guard: float = GUARD
     #: Raises the rounding floor by this factor.
     coarseness: float = 1.0
@@ -124,7 +133,8 @@ class Programme:
         """The ends of the regions, shaped (regions, 2), with no frequency in two of them."""
         edges = np.array([(region.start, region.stop) for region in self.regions], float)
         if self.factor is not None:
-            edges = np.clip(edges, END, np.pi - END)
+            vanishes = self.factor(np.array([0.0, np.pi])) == 0
+            edges = np.clip(edges, END * vanishes[0], np.pi - END * vanishes[1])
         x = np.cos(edges)
         for i in np.flatnonzero(x[:-1, 1] - x[1:, 0] < _PARTING):
             yielding = [(self.regions[j].loose, x[j, 0] - x[j, 1]) for j in (i, i + 1)]

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from .barrier import solve_barrier
 from .exchange import solve_exchange
 from .programme import Programme, Solution
+from .sdp import solve_sdp
 
-SolverName = Literal["exchange"]
+SolverName = Literal["exchange", "sdp", "barrier"]
 
 
 class Solver(NamedTuple):
@@ -14,9 +16,27 @@ class Solver(NamedTuple):
     #: The highest degree where the optimum alternates, and elsewhere.
     alternating_degree: int
     general_degree: int
+    takes_quadratic_costs: bool = True
+    takes_side_inequalities: bool = True
+
+    def objection(self, programme: Programme) -> str | None:
+        """Return what the programme has that this solver cannot take."""
+        if programme.cost == "quadratic" and not self.takes_quadratic_costs:
+            return "a cost that is quadratic in the unknowns"
+        side = programme.side
+        if (
+            side is not None
+            and not self.takes_side_inequalities
+            and (side.lower < side.upper).any()
+        ):
+            return "constraints that are inequalities"
+        return None
 
 
 SOLVERS: dict[str, Solver] = {
     # The general exchange holds about 4n × n numbers three times over, and takes O(n³) a step.
     "exchange": Solver(solve_exchange, 16_384, 2_048),
+    # A step on the Gram form costs O(n⁶): tens of seconds in all at this degree.
+    "sdp": Solver(solve_sdp, 80, 80),
+    "barrier": Solver(solve_barrier, 512, 512, False, False),
 }

@@ -217,6 +217,7 @@ def _levelled(reference: Reference, level: float, lowest: float, inset: float) -
     values = (
         values - left / float(reference.strength @ spread) * reference.sides * spread
     ) / factor
+    scales = np.where(reference.limits.loose, safety.sizes, scales)
     polynomial = NodalPolynomial(reference.nodes, values, scales / factor, len(values) - 2)
     if safety.drops_spare:
         polynomial = polynomial.without_spare_node()
@@ -239,36 +240,38 @@ class _Safety:
             reference.scales(level),
             reference.touched(level),
         )
-        worth = strength * scales
+        loose, programme = reference.limits.loose, reference.programme
+        #: How much the value at each node can change before that matters.
+        self.sizes = scales if programme.is_plain else _natural_sizes(strength, scales, touched)
+        worth = strength * np.where(loose, self.sizes, scales)
         # Interpolation errs by about √n roundings of its terms. With all nodes kept, that weighs
         # most where a node is worth least. With the spare one dropped, it gathers there.
-        rounding = EPS * np.sqrt(len(scales))
-        sizes = np.abs(touched)
-        local, total = float((sizes / scales).max()), float(strength @ sizes)
+        rounding, values = EPS * np.sqrt(len(scales)), np.abs(touched)
+        local, total = float((values / scales).max()), float(strength @ values)
         dropped = max(4 * local, total / worth.max())
         kept = max(4 * local, total / len(scales) / max(worth.min(), 1e-300))
-        self.drops_spare = rounding * dropped < 1e-2 or dropped < kept
-        noise = rounding * (dropped if self.drops_spare else kept)
-        noise += reference.programme.precision * local
-        self.inset, self.noise = min(inset + noise, 0.5), noise
+        drops = rounding * dropped < 1e-2 or dropped < kept
+        self.drops_spare = drops
+        self.noise = rounding * (dropped if drops else kept) + programme.precision * local
+        self.inset = min(inset + self.noise, 0.5)
         self.distances = self.inset * scales
-        if reference.programme.is_plain:
-            return
+        if not programme.is_plain:
+            # A loose node's size changes with the reference, so it must not weigh on the level.
+            shares = np.where(loose, min(inset * _LOOSE_INSET + self.noise, 0.5), self.inset)
+            self.distances = np.minimum(shares * self.sizes + EPS * values, scales / 2)
 
-        # Beside a deep band V is far smaller than its own limits allow. There the swing to the
-        # next node sets its size, or what the weights say that the other nodes let it move.
-        steps = np.full(len(touched) + 1, np.inf)
-        steps[1:-1] = np.abs(touched[1:] - touched[:-1]) / 2
-        swing = np.minimum(steps[1:], steps[:-1])
-        typical = np.partition(strength * np.minimum(swing, scales), len(swing) // 2)[
-            len(swing) // 2
-        ]
-        natural = np.maximum(swing, typical / np.maximum(strength, 1e-300))
-        # That size changes with the reference, so it must not weigh on the level.
-        shares = np.where(
-            reference.limits.loose, min(inset * _LOOSE_INSET + noise, 0.5), self.inset
-        )
-        self.distances = np.minimum(shares * np.minimum(natural, scales) + EPS * sizes, scales / 2)
+
+def _natural_sizes(strength: Array, scales: Array, touched: Array) -> Array:
+    """Beside a deep band V is far smaller than its own limits allow.
+
+    There the swing to the next node sets its size, or what the weights say that the other nodes
+    let it move.
+    """
+    steps = np.full(len(touched) + 1, np.inf)
+    steps[1:-1] = np.abs(touched[1:] - touched[:-1]) / 2
+    swing, middle = np.minimum(steps[1:], steps[:-1]), len(touched) // 2
+    typical = np.partition(strength * np.minimum(swing, scales), middle)[middle]
+    return np.minimum(np.maximum(swing, typical / np.maximum(strength, 1e-300)) + 1e-200, scales)
 
 
 def _exchanged(reference: Reference, peaks: Peaks, surplus: float) -> Reference:

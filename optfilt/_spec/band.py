@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -175,6 +176,12 @@ class Band:
         """A name for messages, such as ``stopband [0.3, 1]``."""
         kind = "stopband" if self.is_stopband else "passband"
         return f"{kind} [{self.start:g}, {self.stop:g}]"
+
+    def _moved(self, start: float, stop: float) -> Band:
+        """Return the band with other edges. A curve stays level beyond its ends."""
+        moved = copy.copy(self)
+        moved.__dict__.update(start=start, stop=stop)
+        return moved
 
     def _knots(self) -> Array:
         """Return the edges, and the frequencies between them where a curve has a corner."""

@@ -181,6 +181,38 @@ class LeastSquares(Objective):
         return IntegralCost(target, band.weight, scale) if _counts(band) else None
 
 
+@dataclass(frozen=True)
+class LogChebyshev(Objective):
+    """Minimise the largest weighted distance from the target in dB. Stopbands keep their limits."""
+
+    _needs = "a passband"
+
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        if band.is_stopband or not _counts(band):
+            return None
+        if band._extent(band.target)[0] == 0:
+            raise SpecError(
+                f"objective=LogChebyshev() needs a target above 0 on all of {band.label}"
+            )
+        unit = combine(np.reciprocal, band.weight)
+        return PeakCost(
+            combine(lambda gain: 20 * np.log10(np.abs(gain)), band.target), unit, unit, "db"
+        )
+
+
+@dataclass(frozen=True)
+class MinTransition(Objective):
+    """Minimise the widest transition, by moving the stopband edges toward the passbands.
+
+    The result's `spec` has the edges reached. A transition that is narrower already stays as it is.
+    """
+
+    _needs = "a band with a tolerance"
+
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        return MaxMargin().cost(band, scale)
+
+
 def default_objective(spec: FilterSpec) -> Objective:
     return MaxMargin() if spec.has_limits else Minimax()
 

@@ -1,0 +1,77 @@
+"""Limits at given frequencies, and the integral cost, in the unknowns of a frame."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from .._arrays import Array
+from .frame import Frame
+from .interior import ConeProgramme
+
+
+class Cuts(NamedTuple):
+    """The working set: for each row its frequency, its side (+1 upper), and its kind."""
+
+    omega: Array
+    sides: Array
+    soft: Array
+    #: Rows of the first grid are kept longer: they hold the polynomial between the peaks.
+    coarse: Array
+
+    def select(self, chosen: Array) -> Cuts:
+        return Cuts(*(column[chosen] for column in self))
+
+
+class Rows:
+    """A working set as inequalities in x and, for a level cost, the ratio of two levels."""
+
+    def __init__(self, frame: Frame, cuts: Cuts, level: float) -> None:
+        self._cuts, self._upper = cuts, cuts.sides > 0
+        self._limits = limits = frame.programme.limits(cuts.omega)
+        self.rows, self._constant, reach = frame.values(cuts.omega, limits.factor)
+        scale = np.minimum(limits.scale(*limits.at(frame.level)), np.maximum(reach, 1e-200))
+        #: Turns V into the row's own units.
+        self.units = cuts.sides / scale
+        self.rows *= self.units[:, None]
+        self.room = self.room_at(level)
+        #: How much more room each row has for each unit of the ratio of the levels.
+        self.opening = np.zeros(len(self.room))
+        if cuts.soft.any():
+            self.opening = (self.room_at(level * 1.01) - self.room_at(level * 0.99)) * 50
+
+    def room_at(self, level: float, guarded: bool = True) -> Array:
+        """Return how far each row is from its limit at x = 0."""
+        limits = self._limits
+        low, high = limits.guarded if guarded else (limits.lower, limits.upper)
+        limit = np.where(self._upper, high, low)
+        if self._cuts.soft.any():
+            low, high = limits.soft(level)
+            limit = np.where(self._cuts.soft, np.where(self._upper, high, low), limit)
+        return (limit - self._constant) * self.units
+
+
+def integral_cost(frame: Frame) -> tuple[ConeProgramme, float]:
+    """Return the integral cost in x, scaled to about 1 for each unknown, and its true unit."""
+    programme = frame.programme
+    omega, weights, targets = programme.cost_rule()
+    size = frame.space.dimension
+    linear, quadratic, offset = np.zeros(size), np.zeros((size, size), order="F"), 0.0
+    for part in np.array_split(np.arange(len(omega)), len(omega) // 1024 + 1):
+        factor = 1.0 if programme.factor is None else programme.factor(omega[part])
+        rows, constant, _ = frame.values(omega[part], factor)
+        if programme.cost == "linear":
+            linear += weights[part] @ rows
+            offset += float(weights[part] @ constant)
+        else:
+            root = np.sqrt(weights[part])
+            rows, error = rows * root[:, None], (constant - targets[part]) * root
+            linear += 2 * error @ rows
+            quadratic = blas.dsyrk(2.0, rows.T, 1.0, quadratic, overwrite_c=1)
+            offset += float(error @ error)
+    unit = max(abs(offset), 1e-300) / (size + 1)
+    quadratic = np.ascontiguousarray(quadratic + np.triu(quadratic, 1).T) / unit
+    curved = quadratic if programme.cost == "quadratic" else None
+    return ConeProgramme(linear / unit, [], curved, offset / unit), unit
