@@ -88,3 +88,42 @@ def fir_request(rng: np.random.Generator, most: int) -> tuple[Any, FilterSpec, A
         spec,
         getattr(optfilt, name)(),
     )
+
+
+def classical_mask(rng: np.random.Generator) -> tuple[FilterSpec, int]:
+    """Return a mask of a classical shape, and the elliptic filter's order: 16 at most."""
+    from scipy import signal
+
+    while True:
+        ripple, attenuation = log_uniform(rng, 0.01, 3), rng.uniform(20, 120)
+        low = log_uniform(rng, 0.002, 0.6)
+        steps = [log_uniform(rng, 0.01, 1), log_uniform(rng, 0.05, 3), log_uniform(rng, 0.01, 1)]
+        a, b, c, d = low * np.cumprod([1, *np.add(steps, 1)])
+        shape, wp, ws = [
+            (optfilt.LowpassSpec, a, b),
+            (optfilt.HighpassSpec, b, a),
+            (optfilt.BandpassSpec, (b, c), (a, d)),
+            (optfilt.BandstopSpec, (a, d), (b, c)),
+        ][rng.integers(4)]
+        if max(np.max(wp), np.max(ws)) < 0.98:
+            order = signal.ellipord(wp, ws, ripple, attenuation + ripple / 2)[0] * np.size(wp)
+            if order <= 16:
+                return shape(wp, ws, ripple_db=ripple, attenuation_db=attenuation), int(order)
+
+
+def iir_request(rng: np.random.Generator) -> tuple[Any, FilterSpec, Any]:
+    name = str(
+        rng.choice(
+            ["MaxMargin", "MaxMargin", "MinRipple", "MaxAttenuation", "Minimax", "LogChebyshev"]
+        )
+    )
+    spec = mask(
+        rng,
+        log_uniform(rng, 0.01, 0.3),
+        pass_limits=name in ("MaxMargin", "MaxAttenuation") or rng.random() < 0.2,
+        stop_limits=name not in ("Minimax", "MaxAttenuation") or rng.random() < 0.3,
+    )
+    poles = int(rng.integers(0, 21))
+    zeros = poles if rng.random() < 0.6 else int(rng.integers(0, 31))
+    orders = (None, None) if name == "MaxMargin" and rng.random() < 0.4 else (zeros, poles)
+    return optfilt.IIRFeasibility(*orders), spec, getattr(optfilt, name)()

@@ -7,6 +7,7 @@ from ._compat.firwin import firwin
 from ._compat.remez import remez
 from ._designers.base import Designer, Progress
 from ._designers.certificate import Certificate
+from ._designers.iir import IIRFeasibility
 from ._designers.linear_phase_fir import LinearPhaseFIR
 from ._designers.magnitude_fir import MagnitudeFIR
 from ._designers.sdp_solver import SDPSolver
@@ -66,6 +67,7 @@ __all__ = [
     "FlatAt",
     "GainAt",
     "HighpassSpec",
+    "IIRFeasibility",
     "InfeasibleError",
     "IntegralCost",
     "Kolmogorov",

@@ -15,8 +15,8 @@ from .._spec.filter_spec import FilterSpec
 from .families import Family
 from .formulation import peak_gain
 
-# Multipliers may need this much correction, as a share of the whole, to cancel exactly.
-_CANCELS = 1e-6
+#: Multipliers may need this much correction, as a share of the whole, to cancel exactly.
+CANCELS = 1e-6
 # Where the spec sets no limit, a residue of rounding is charged as if V could be this many times
 # the largest that the spec asks for.
 _UNLIMITED = 1e6
@@ -63,11 +63,11 @@ class Certificate(KeepsArraysReadOnly):
             terms = np.append(terms, _terms(weights, side.lower, side.upper, np.inf, 0.0))
             whole += np.abs(terms[len(multipliers) :]).sum()
         rounding = 2 * EPS * np.sqrt(len(terms)) * np.abs(terms).sum()
-        return bool(np.abs(correction) @ scales <= _CANCELS * whole and terms.sum() < -rounding)
+        return bool(np.abs(correction) @ scales <= CANCELS * whole and terms.sum() < -rounding)
 
     def conflicts(self) -> tuple[str, ...]:
         """Name the parts of the spec that take part in the contradiction."""
-        worth = np.abs(self.multipliers) * self._scales(*self._limits(self.frequencies))
+        worth = self._worth()
         return parts_at(
             self.spec, self.frequencies[worth > 1e-7 * worth.sum()], self.constraint_multipliers
         )
@@ -75,6 +75,9 @@ class Certificate(KeepsArraysReadOnly):
     @property
     def _size(self) -> float:
         return float(self._family.link("gain").forward(np.array(peak_gain(self.spec))))
+
+    def _worth(self) -> Array:
+        return np.abs(self.multipliers) * self._scales(*self._limits(self.frequencies))
 
     def _side(self) -> SideLimits | None:
         return self._family.side_limits(self.spec)
@@ -90,7 +93,8 @@ class Certificate(KeepsArraysReadOnly):
     def _cancelled(self) -> tuple[Array, Array, Array]:
         """Return frequencies and multipliers that do cancel every V, and what had to be added."""
         count = self._family.degree + 1
-        spare = np.linspace(0, self.spec.fs / 2, 4 * count + 2)
+        enough = len(np.unique(self.frequencies[self.multipliers != 0])) > count
+        spare = np.linspace(0, self.spec.fs / 2, 0 if enough else 4 * count + 2)
         frequencies = np.concatenate([self.frequencies, spare])
         multipliers = np.concatenate([self.multipliers, np.zeros(len(spare))])
         omega = np.pi * frequencies / (self.spec.fs / 2)

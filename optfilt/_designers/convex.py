@@ -173,6 +173,9 @@ class ConvexDesigner(Designer):
             objective_name=repr(MinTransition()),
         )
 
+    def _named(self, order: int) -> str:
+        return f"order {order}"
+
     def _searched(self, designed: DesignedFilter) -> int:
         """Return the order that a search found for this filter."""
         return designed.order

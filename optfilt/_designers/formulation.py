@@ -15,6 +15,10 @@ from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Cost, IntegralCost, Objective, PeakCost, costs_of
 from .families import Family
 
+# A range at 0 or Nyquist under this share of the whole, as below 20 Hz in audio, is too short for a
+# rising response to level off in. A cap that only follows the objective is this much higher there.
+_SLIVER, _HEADROOM_DB = 0.002, 1.0
+
 
 def formulate(
     spec: FilterSpec, objective: Objective, family: Family, *, relaxed: bool = False
@@ -37,7 +41,10 @@ def formulate(
         ceiling = _ceiling(spec, regions, link, family)
     low, high = family.limits(0.0, spec.cap, 0.0)
     if ceiling is not None or (low, high) != (-np.inf, np.inf):
-        regions += [Region(*gap, low, high, loose=True) for gap in spec.gaps]
+        for start, stop in spec.gaps:
+            sliver = (start == 0 or stop == spec.fs / 2) and stop - start < _SLIVER * spec.fs / 2
+            headroom = float(family.link("db").forward(np.array(_HEADROOM_DB * sliver)))
+            regions.append(Region(start, stop, low, high, loose=True, headroom=headroom))
     regions.sort(key=lambda region: (region.start, region.stop))
     size = float(family.link("gain").forward(np.array(peak_gain(spec))))
     return Programme(

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks
 from .._arrays import Array
 from .._errors import SpecError
-from .._factorizers.base import Factorizer
+from .._factorizers.base import Factorizer, factored
 from .._factorizers.kolmogorov import Kolmogorov
 from .._factorizers.spectrum import Spectrum
 from .._solvers.programme import Solution
@@ -87,12 +87,3 @@ def require_room_for_zeros(name: str, order: int | None, family: Magnitude) -> N
     least = len(family.kernel) - 1
     if order is not None and order < least:
         raise SpecError(f"{name}={order} is below {least}, which the exact zeros alone take")
-
-
-def factored(factorizer: Factorizer, spectrum: Spectrum) -> Array:
-    """Run a factorizer, which may be a user's, and check the form of what it returns."""
-    name = f"the result of {type(factorizer).__name__}.factor"
-    taps = _checks.array(name, np.real_if_close(factorizer.factor(spectrum), tol=1e6))
-    if len(taps) != len(spectrum):
-        raise SpecError(f"{name} must have {len(spectrum)} taps, got {len(taps)}")
-    return taps

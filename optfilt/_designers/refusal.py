@@ -26,6 +26,8 @@ class Adviser(Protocol):
     @property
     def _kind(self) -> str: ...
 
+    def _named(self, order: int) -> str: ...
+
     def _estimate(self, spec: FilterSpec) -> Any: ...
 
     def _least_order(self, spec: FilterSpec, objective: Objective) -> int: ...
@@ -73,7 +75,7 @@ def refusal(designer: Adviser, spec: FilterSpec, certificate: Any) -> Infeasible
     if max(order, estimate) > quick:
         options.append(f"an order of about {max(estimate, order + 1)} (see least_order)")
     elif advice.least_order is not None:
-        options.append(f"order {advice.least_order}")
+        options.append(designer._named(advice.least_order))
     if order <= quick and advice.relax_db is not None:
         options.append(f"{advice.relax_db:g} dB less attenuation")
     *others, last = certificate.conflicts() or ("its limits",)

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from .. import _checks
 from .._arrays import Array
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, SpecError
 from .._polynomial.fourier import FourierSeries
 from .spectrum import Spectrum
 
@@ -29,6 +30,19 @@ class Factorizer(ABC):
         r : Spectrum or array_like
             The spectrum, or its lags ``r[0..n]``. A designer passes a `Spectrum`.
         """
+
+    def _zeros(self, spectrum: Spectrum) -> Array:
+        """Return the zeros of the factor. Taps cannot hold zeros that crowd, so override this."""
+        return np.roots(factored(self, spectrum))
+
+
+def factored(factorizer: Factorizer, spectrum: Spectrum) -> Array:
+    """Run a factorizer, which may be a user's, and check the form of what it returns."""
+    name = f"the result of {type(factorizer).__name__}.factor"
+    taps = _checks.array(name, np.real_if_close(factorizer.factor(spectrum), tol=1e6))
+    if len(taps) != len(spectrum):
+        raise SpecError(f"{name} must have {len(spectrum)} taps, got {len(taps)}")
+    return taps
 
 
 def as_spectrum(r: Spectrum | ArrayLike) -> Spectrum:

@@ -23,6 +23,8 @@ _CROWDED = 1e-12
 # Finding all roots takes minutes from here on.
 _MOST_EIGENVALUES = 3000
 _MOST_PER_TAP = 128
+# Of a recursive filter, the roots this near to the circle are too sensitive to come from taps.
+_NEAR = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,14 @@ class Kolmogorov(Factorizer):
         require_faithful(taps, spectrum, "Kolmogorov", "it has a multiple zero on the unit circle")
         return taps
 
+    def _zeros(self, spectrum: Spectrum) -> Array:
+        """Return the zeros that were divided out, and those of the smooth remainder's factor."""
+        roots = spectral_roots(spectrum._polynomial).within(_NEAR)
+        count, known = _grid_size(8 * len(spectrum) + _DECAY / _NEAR), roots.zeros()
+        *_, logarithm = _split(spectrum._polynomial, roots, count)
+        rest = taps_from_response(np.exp(logarithm - logarithm.real.max()))
+        return np.append(known, np.roots(rest[: len(spectrum) - len(known)]))
+
 
 def _factor(
     polynomial: NodalPolynomial, roots: SpectralRoots, distance: float
@@ -82,12 +92,19 @@ def _factor_on_grid(
     polynomial: NodalPolynomial, roots: SpectralRoots, count: int
 ) -> tuple[Array, float]:
     """Return the taps, and the share of the response that falls after the last of them."""
-    power = np.maximum(np.abs(polynomial(chebyshev_points(count))), 1e-300)
-    mantissa, exponent = roots.response(count)
-    size = np.maximum(np.abs(mantissa), 1e-100)
-    remainder = np.log(np.sqrt(power) / size) - (exponent - int(exponent.mean())) * np.log(2)
-    cepstrum = fft.dct(remainder, type=2) / count
-    phase = -fft.dst(np.append(cepstrum[1:], 0.0), type=3) / 2
-    response = taps_from_response(np.sqrt(power) * mantissa / size * np.exp(1j * phase))
+    gain, unit, logarithm = _split(polynomial, roots, count)
+    response = taps_from_response(gain * unit * np.exp(1j * logarithm.imag))
     taps, tail = np.split(response, [polynomial.degree + 1])
     return taps, float(np.sqrt((tail @ tail) / (taps @ taps)))
+
+
+def _split(
+    polynomial: NodalPolynomial, roots: SpectralRoots, count: int
+) -> tuple[Array, Array, Array]:
+    """Return |H|, the phase of the known zeros, and the complex logarithm of the other factor."""
+    gain = np.sqrt(np.maximum(np.abs(polynomial(chebyshev_points(count))), 1e-300))
+    mantissa, exponent = roots.response(count)
+    size = np.maximum(np.abs(mantissa), 1e-100)
+    remainder = np.log(gain / size) - (exponent - int(exponent.mean())) * np.log(2)
+    cepstrum = fft.dct(remainder, type=2) / count
+    return gain, mantissa / size, remainder - 0.5j * fft.dst(np.append(cepstrum[1:], 0.0), type=3)

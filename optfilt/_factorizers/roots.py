@@ -45,6 +45,9 @@ class Roots(Factorizer):
         require_faithful(taps, spectrum, "Roots", "use Kolmogorov()")
         return taps
 
+    def _zeros(self, spectrum: Spectrum) -> Array:
+        return spectral_roots(spectrum._polynomial).zeros()
+
 
 def spectral_roots(polynomial: NodalPolynomial, noise: float = 0.0) -> SpectralRoots:
     """Return the finite roots. A dip that comes within `noise` of zero is taken to touch it."""

@@ -64,6 +64,13 @@ class Spectrum:
         spectrum._stated, spectrum._polynomial = polynomial, polynomial.on_own_scale()
         return spectrum
 
+    @classmethod
+    def _as_stated(cls, polynomial: NodalPolynomial) -> Spectrum:
+        """For a polynomial whose nodes suit its own size already."""
+        spectrum = cls.__new__(cls)
+        spectrum._stated = spectrum._polynomial = polynomial
+        return spectrum
+
     @property
     def order(self) -> int:
         """The degree n. A factor has n + 1 taps."""

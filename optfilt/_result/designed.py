@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Array, read_only
-from .._errors import SpecError
+from .._errors import DesignWarning, SpecError
 from .._polynomial.fourier import FourierSeries
 from .._spec.filter_spec import FilterSpec
 from .conditions import check_constraints
@@ -106,8 +107,19 @@ class DesignedFilter:
         return read_only(self._form.ba()[0])
 
     def ba(self) -> tuple[Array, Array]:
-        """Return the numerator and denominator. For an FIR filter, `a` is ``[1.0]``."""
-        return self._form.ba()
+        """Return the numerator and denominator. For an FIR filter, `a` is ``[1.0]``.
+
+        Warns if multiplying out the sections has cost so much accuracy that the spec is not met.
+        """
+        b, a = self._form.ba()
+        if len(self._form.factors[0]) > 1 and self._is_spoilt(DesignedFilter.from_ba(b, a)):
+            warnings.warn(
+                f"as two polynomials, this {self._title()} loses so much to rounding that it no "
+                "longer meets its spec; use sos() with scipy.signal.sosfilt",
+                DesignWarning,
+                stacklevel=2,
+            )
+        return b, a
 
     def sos(self) -> Array:
         """Return second-order sections, ordered and scaled so that rounding stays small."""
@@ -166,6 +178,15 @@ class DesignedFilter:
         figures = "" if self.objective_value is None else f", {self.objective_name}"
         figures += "" if self.objective_value is None else f" = {self.objective_value:.6g}"
         return f"<DesignedFilter: {self._title()}{figures}>"
+
+    def _is_spoilt(self, expanded: DesignedFilter) -> bool:
+        if self.spec is None or not self.verify():
+            return False
+        bands = expanded.verify(self.spec.replace(constraints=()))
+        omega = np.pi * np.geomspace(1e-4, 1, 512)
+        ours, theirs = (np.abs(f._form.response()(omega)) for f in (self, expanded))
+        # A spec may have no limits to break, so the responses are compared as well.
+        return not bands or np.abs(theirs - ours).max() > 1e-3 * ours.max()
 
     def _title(self) -> str:
         above, below = self._form.orders

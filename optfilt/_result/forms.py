@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Array
 from .._frozen import KeepsArraysReadOnly
 from .response import CascadeResponse, Response, TapsResponse
-from .sections import fir_gain, fir_sections, fir_zeros
+from .sections import fir_gain, fir_sections, fir_zeros, recursive_sections
 
 Zpk = tuple[Array, Array, complex]
 
@@ -119,3 +119,34 @@ class Sections(Form):
 
     def sos(self) -> Array:
         return self.sections.copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Factored(Form):
+    """``gain·Π(1 − zero/z) / Π(1 − pole/z)``, with real coefficients. It is run as sections."""
+
+    zeros: Array
+    poles: Array
+    gain: float
+
+    @property
+    def factors(self) -> tuple[Array, Array]:
+        return self._sections[:, :3], self._sections[:, 3:]
+
+    @property
+    def orders(self) -> tuple[int, int]:
+        return len(self.zeros), len(self.poles)
+
+    def zpk(self) -> Zpk:
+        count = max(self.orders)
+        zeros, poles = (
+            np.pad(roots, (0, count - len(roots))) for roots in (self.zeros, self.poles)
+        )
+        return zeros, poles, self.gain
+
+    def sos(self) -> Array:
+        return self._sections.copy()
+
+    @cached_property
+    def _sections(self) -> Array:
+        return recursive_sections(*self.zpk())

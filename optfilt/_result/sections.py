@@ -70,13 +70,28 @@ def fir_sections(taps: Array, zeros: Array, delay: int) -> Array:
     return sections
 
 
+def recursive_sections(zeros: Array, poles: Array, gain: complex) -> Array:
+    """Pair each two poles with the zeros nearest to them, then order and scale the sections."""
+    from scipy import signal
+
+    paired = signal.zpk2sos(zeros, poles, 1.0, pairing="nearest")
+    # Each resonance must be seen at its peak and on both flanks.
+    flanks = np.angle(poles)[:, None] + (1 - np.abs(poles))[:, None] * np.linspace(-2, 2, 17)
+    sections = balanced(paired, np.append(np.linspace(0, np.pi, 16 * len(poles) + 64), flanks))
+    sections[-1, :3] *= np.real(gain) / sections[:, 0].prod()
+    return sections
+
+
 def balanced(sections: Array, omega: Array) -> Array:
     """Order the sections so that partial products stay flat, and scale each to a peak of 1.
 
     Rounding enters in proportion to the peak of the product so far, and leaves through the peak
     of what remains. Each place gets the section that keeps the product of those two least.
     """
-    levels = np.log(np.maximum(np.abs(_responses(sections, omega)), 1e-12))
+    with np.errstate(all="ignore"):
+        levels = np.log(
+            np.clip(np.nan_to_num(np.abs(_responses(sections, omega)), nan=1.0), 1e-12, 1e30)
+        )
     coarse = levels.astype(np.float32)
     so_far, remaining = np.zeros(len(omega)), levels.sum(axis=0)
     unused, ordered, peak = list(range(len(sections))), [], 0.0

@@ -146,12 +146,15 @@ def _finite(
     side = Block(frame.side.rows, frame.side.limits - margin)
     if integral is not None:
         cost = integral[0]
-        blocks = [Block(rows.rows, rows.room - margin), side]
+        blocks = [Block(rows.rows, rows.room - margin * rows.shares), side]
         return ConeProgramme(cost.linear, blocks, cost.quadratic, cost.offset)
     size = frame.space.dimension + 1
     ratio = np.eye(1, size, size - 1)
     blocks = [
-        Block(np.column_stack([rows.rows, -rows.opening]), rows.room - rows.opening - margin),
+        Block(
+            np.column_stack([rows.rows, -rows.opening]),
+            rows.room - rows.opening - margin * rows.shares,
+        ),
         Block(np.column_stack([side.rows, np.zeros(len(side.rows))]), side.limits),
         Block(-ratio, np.array([-lowest])),
     ]
@@ -164,7 +167,7 @@ def _bound(
     """Return the value of the duals under the true limits, which have no margin and no guard."""
     duals, aside = found.duals[0], margin * float(found.duals[1].sum())
     if level is None:
-        given_up = duals @ (rows.room_at(1.0, guarded=False) - rows.room + margin)
+        given_up = duals @ (rows.room_at(1.0, guarded=False) - rows.room + margin * rows.shares)
         return found.bound - float(given_up) - aside
     # Every polynomial gives the same weighted sum of slacks as this one, and none a negative sum.
     fixed = float(found.duals[1] @ (frame.side.limits - frame.side.rows @ found.x[:-1]))

@@ -189,7 +189,10 @@ def _cone(
         raise SpecError('a limit is not smooth enough for this solver; use solver="exchange"')
     table, scale, size = sampled(count, in_omega)
     table /= size[:, None]
-    return SquaresCone(table[:, :-1], table[:, -1], scale / size, _bases(size))
+    # A margin must be a sum of squares itself, or it could turn negative between the points.
+    bases = _bases(size)
+    reach = sum((basis**2).sum(axis=1) for basis in bases) * (scale / size).min()
+    return SquaresCone(table[:, :-1], table[:, -1], reach, bases)
 
 
 def _bases(size: Array) -> list[Array]:

@@ -68,6 +68,8 @@ class Region:
     knots: tuple[float, ...] = ()
     #: True for a region that only fills the space between others. The ceiling applies to it.
     loose: bool = False
+    #: The factor by which V may pass the ceiling here.
+    headroom: float = 1.0
     name: str = ""
 
     @property
@@ -265,9 +267,12 @@ class Programme:
     @cached_property
     def _constants(self) -> Array:
         rows = [[0.0 if callable(p) else p for p in region.profiles] for region in self.regions]
-        return self._tabulate(np.array(rows).T, ~self.tight)
+        return self._tabulate(
+            np.array(rows).T, np.array([r.loose * r.headroom for r in self.regions])
+        )
 
     def _tabulate(self, profiles: Array, loose: Array | bool, blur: Array | float = 1.0) -> Array:
+        """Return the profiles, the guarded limits, and the headroom, which is 0 unless loose."""
         table = np.empty((8, profiles.shape[1]))
         table[:5], table[7] = profiles, loose
         bound = _UNLIMITED * self.size
@@ -276,7 +281,9 @@ class Programme:
         guard = self.resolution(np.abs(table[:2])) * blur
         # A limit at zero bounds values of any smallness, so it cannot give way by a share.
         shared = np.where(loose, width.min(), width)
-        guard = guard + (self.guard - GUARD * loose) * np.minimum(shared, np.abs(table[:2]))
+        guard = guard + (self.guard - GUARD * (table[7] > 0)) * np.minimum(
+            shared, np.abs(table[:2])
+        )
         guard = np.minimum(guard, width / 4) * (table[:2] != 0)
         table[5], table[6] = table[0] + guard[0], table[1] - guard[1]
         return table
@@ -302,7 +309,7 @@ class Limits:
         low, high = self.centre - self.below * level, self.centre + self.above * level
         low, high = forward(low), forward(high)
         if ceiling is not None:
-            top = ceiling(level)
+            top = ceiling(level) * self._loose
             high = np.where(self._loose, top, high)
             low = np.where(self._loose, -top, low)
         return low, high

@@ -37,6 +37,13 @@ class Rows:
         self.units = cuts.sides / scale
         self.rows *= self.units[:, None]
         self.room = self.room_at(level)
+        #: The share of a margin that each row can keep. Beside a narrow region, a V that touches
+        #: a limit there leaves it only as the square of the distance.
+        self.shares = np.ones(len(self.room))
+        if limits.loose.any():
+            edges = frame.programme.edges[frame.programme.tight].ravel()
+            distances = np.abs(cuts.omega[limits.loose, None] - edges).min(axis=1)
+            self.shares[limits.loose] = np.minimum(distances * (frame.base.degree + 1), 1.0)
         #: How much more room each row has for each unit of the ratio of the levels.
         self.opening = np.zeros(len(self.room))
         if cuts.soft.any():

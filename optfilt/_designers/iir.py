@@ -1,0 +1,203 @@
+"""Stable, minimum-phase recursive filters, by the ratio of two power spectra."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Literal, Self
+
+from .. import _checks
+from .._errors import ConvergenceError, SpecError
+from .._factorizers.base import Factorizer
+from .._factorizers.roots import Roots
+from .._result.designed import DesignedFilter
+from .._result.survey import Survey
+from .._result.verify import objective_value
+from .._solvers.ratio_sdp import solve_ratio_sdp
+from .._spec.constraints import FlatAt, GainAt, exact_zeros
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import IntegralCost, MaxMargin, Objective, costs_of
+from .base import ProgressCallback, reporter
+from .convex import ConvexDesigner, OnStep, Refuted
+from .cosine_fir import require_real
+from .families import Magnitude
+from .magnitude_fir import require_room_for_zeros
+from .order_search import Estimate
+from .ratio_design import Unattained, attainment, best_ratio, feasible_orders
+from .ratio_filter import realise
+from .side_limits import not_convex
+
+# A design takes tens of seconds at these orders, and at about this one for the SDP solver.
+_MAX_NUMERATOR, _MAX_DENOMINATOR, _MAX_SDP = 128, 40, 24
+# The sections may cost this much more than the ratio that they came from.
+_FAITHFUL = 1.01
+
+
+@dataclass(frozen=True)
+class IIRFeasibility(ConvexDesigner):
+    """The best stable, minimum-phase recursive filter for any mask, as ``|H|² = Rb/Ra``.
+
+    It takes every objective that is a peak: `MaxMargin`, `MaxAttenuation`, `MinRipple`,
+    `Minimax`, `LogChebyshev` and `MinTransition`. The optimum is global.
+
+    Parameters
+    ----------
+    numerator_order, denominator_order : int, optional
+        From 0 to 128 and 40. One that is left out is the least that meets the limits. With both
+        left out, they are the least equal pair.
+    factorizer : Factorizer, optional
+        Finds the zeros and poles from the two spectra.
+    solver : {"exchange", "sdp"}, optional
+        With "sdp", the final feasibility problem is solved in its exact Gram-matrix form.
+
+    Examples
+    --------
+    >>> from optfilt import LowpassSpec
+    >>> IIRFeasibility().design(LowpassSpec(0.2, 0.3, ripple_db=1, attenuation_db=40)).sos().shape
+    (2, 6)
+    """
+
+    numerator_order: int | None = None
+    denominator_order: int | None = None
+    _: KW_ONLY
+    factorizer: Factorizer = Roots()
+    solver: Literal["exchange", "sdp"] = "exchange"
+
+    _scale = "power"
+
+    def __post_init__(self) -> None:
+        _checks.instance("factorizer", self.factorizer, Factorizer)
+        _checks.one_of("solver", self.solver, ("exchange", "sdp"))
+        for name, most in zip(("numerator_order", "denominator_order"), self._most):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _checks.integer(name, getattr(self, name)))
+                if getattr(self, name) > most:
+                    raise SpecError(
+                        f"{name}={getattr(self, name)} is past {most}, the largest that "
+                        f"IIRFeasibility takes with solver={self.solver!r}"
+                        + '; solver="exchange" goes further'
+                        * (self.solver == "sdp")
+                    )
+
+    @property
+    def _most(self) -> tuple[int, int]:
+        return (_MAX_SDP, _MAX_SDP) if self.solver == "sdp" else (_MAX_NUMERATOR, _MAX_DENOMINATOR)
+
+    @property
+    def _degrees(self) -> tuple[int, int]:
+        return self.numerator_order or 0, self.denominator_order or 0
+
+    @property
+    def _order(self) -> int | None:
+        return (
+            None if None in (self.numerator_order, self.denominator_order) else max(self._degrees)
+        )
+
+    @property
+    def _kind(self) -> str:
+        return "stable filter of orders {} and {}".format(*self._degrees)
+
+    def _at(self, order: int) -> Self:
+        """Fill in the orders that were left out. If neither was, set both."""
+        given = (
+            (self.numerator_order, self.denominator_order) if self._order is None else (None, None)
+        )
+        above, below = (order if known is None else known for known in given)
+        return replace(self, numerator_order=above, denominator_order=below)
+
+    def _named(self, order: int) -> str:
+        return f"orders {order} and {order}"
+
+    def _searched(self, designed: DesignedFilter) -> int:
+        return designed._form.orders[self.numerator_order is not None]
+
+    def _adviser(self) -> Self:
+        return replace(self, solver="exchange")
+
+    def _estimate(self, spec: FilterSpec) -> Estimate:
+        return Estimate(8)
+
+    def _ladders(self, spec: FilterSpec, objective: Objective) -> Sequence[range]:
+        open_ = [
+            self._order is not None or n is None
+            for n in (self.numerator_order, self.denominator_order)
+        ]
+        first = len(Magnitude.for_spec(0, spec).kernel) - 1 if open_[0] else 0
+        return [range(first, min(most for most, varies in zip(self._most, open_) if varies) + 1)]
+
+    def _check(self, spec: FilterSpec, objective: Objective) -> None:
+        require_real(spec, "IIRFeasibility")
+        if any(isinstance(cost, IntegralCost) for cost in costs_of(objective, spec, self._scale)):
+            raise SpecError(
+                f"objective={objective!r} is an integral, which is not quasi-convex in the ratio "
+                "Rb/Ra, so that no optimum could be proven; use a peak such as MaxAttenuation() or "
+                "Minimax(), or an FIR designer"
+            )
+        zeros = exact_zeros(spec.constraints)
+        for constraint in spec.constraints:
+            multiple_zero = isinstance(constraint, FlatAt) and constraint.frequency in zeros
+            if not (isinstance(constraint, GainAt) or multiple_zero):
+                raise not_convex(constraint, None)
+        require_room_for_zeros("numerator_order", self.numerator_order, Magnitude.for_spec(0, spec))
+
+    def _least_order(
+        self,
+        spec: FilterSpec,
+        objective: Objective,
+        progress: ProgressCallback = None,
+        above: int = -1,
+    ) -> int:
+        """Go up through the orders, since each gives the next its scale."""
+        orders = [order for order in self._ladders(spec, objective)[0] if order > above]
+        stops = [self._at(order)._degrees for order in orders]
+        for order, met in zip(
+            orders, feasible_orders(spec, stops, lambda n: reporter(progress, "searching", n))
+        ):
+            if met:
+                return order
+        last = self._at(max(orders, default=above))._degrees
+        raise SpecError(
+            f"the spec is not met up to orders {last[0]} and {last[1]}, the "
+            "largest that IIRFeasibility tries; widen a transition or loosen a limit"
+        )
+
+    def _level(
+        self, spec: FilterSpec, objective: Objective, on_step: OnStep = None, *, exact: bool = False
+    ) -> float:
+        try:
+            if objective == MaxMargin():
+                return attainment(spec, self._degrees, on_step)
+            return best_ratio(spec, objective, self._degrees, on_step, relaxed=True)[1].level
+        except Unattained:
+            return math.inf
+
+    def _solve(self, spec: FilterSpec, objective: Objective, on_step: OnStep) -> DesignedFilter:
+        try:
+            problem, best, bound = best_ratio(spec, objective, self._degrees, on_step)
+        except Unattained as failure:
+            for certificate in failure.certificates:
+                if certificate.check():
+                    raise Refuted(certificate) from None
+            raise ConvergenceError(
+                f"no {self._kind} was found that meets the spec, but it misses by too little to "
+                "prove that there is none; try higher orders"
+            ) from None
+        if self.solver == "sdp":
+            best = solve_ratio_sdp(problem, best)
+        designed = DesignedFilter(realise(best, spec, self._degrees, self.factorizer), spec)
+        survey = Survey(designed._form.response(), spec)
+        value, failures = (
+            objective_value(survey, costs_of(objective, spec, self._scale)),
+            designed._report(survey).failures,
+        )
+        if failures or value > _FAITHFUL * best.level + problem.programme.rounding_level:
+            fault = failures[0] if failures else f"they cost {value:.6g}, not {best.level:.6g}"
+            remedy = "" if self.factorizer == Roots() else "; use factorizer=Roots()"
+            raise ConvergenceError(f"the sections lost too much to rounding: {fault}{remedy}")
+        return replace(
+            designed,
+            objective_value=value,
+            lower_bound=max(bound - problem.programme.rounding_level / 25, 0.0),
+            objective_name=repr(objective),
+        )

@@ -1,0 +1,201 @@
+"""The two phases of a recursive design: first meet the limits, then lower the objective."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Array, combine
+from .._errors import ConvergenceError
+from .._solvers.ratio import Progress, Ratio, lower_bound, refute
+from .._solvers.ratio_frame import RatioProgramme
+from .._solvers.ratio_guide import Guide
+from .._solvers.ratio_path import Degrees, follow, optimum, path
+from .._solvers.ratio_search import LevelSearch
+from .._spec.band import Band
+from .._spec.constraints import GainAt
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import Cost, Objective, PeakCost, Scale, costs_of
+from .convex import OnStep
+from .families import Magnitude
+from .formulation import formulate, peak_gain
+from .ratio_certificate import RatioCertificate, certify_ratio
+
+# A rough level this near to 1 does not tell on which side of it the exact one lies.
+_UNSURE = 1.3
+# The second phase starts from limits that are met with this much to spare, if they can be.
+_SPARE = 0.98
+
+
+class Unattained(Exception):
+    """The hard limits were not met at these degrees. The certificates are yet to be checked."""
+
+    def __init__(self, certificates: Iterator[RatioCertificate]) -> None:
+        super().__init__("the limits are not met")
+        self.certificates = certificates
+
+
+class _Attainment(Objective):
+    """How far the limits are from being met, in dB: 1 if they just are.
+
+    At 2, a passband has twice its ripple and a stopband no attenuation. So even at the lowest
+    orders the optimum is an ordinary filter, and a fit scale for the next.
+    """
+
+    _sets_tolerances = False
+
+    def __init__(self, peak: float) -> None:
+        self._peak_db = 20 * np.log10(peak)
+
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        if not band.has_limits:
+            return None
+
+        def part(index: int) -> Callable[[Array, Array], Array]:
+            def formula(lower: Array, upper: Array) -> Array:
+                low, high = 20 * np.log10(lower), 20 * np.log10(np.maximum(upper, 1e-30))
+                alone = np.where(lower > 0, 1.0, np.maximum(self._peak_db - high, 10.0))
+                unit = np.where(np.isfinite(high - low), np.maximum((high - low) / 2, 1e-9), alone)
+                centre = np.where(lower > 0, low + unit, np.where(np.isinf(high), 0.0, high - unit))
+                return (
+                    centre,
+                    np.where(lower > 0, unit, np.inf),
+                    np.where(np.isinf(high), np.inf, unit),
+                )[index]
+
+            return formula
+
+        centre, below, above = (combine(part(i), band.lower, band.upper) for i in range(3))
+        return PeakCost(centre, below, above, "db")
+
+
+def _problem(
+    spec: FilterSpec, objective: Objective, degrees: Degrees, relaxed: bool
+) -> RatioProgramme:
+    family = Magnitude.for_spec(degrees[0], spec)
+    bare = spec.replace(constraints=()) if spec.constraints else spec
+    programme = formulate(bare, objective, family, relaxed=relaxed)
+    # Poles near the circle magnify the rounding of the sections' coefficients.
+    blur = 1e-13 * np.sqrt(programme.size)
+    programme = replace(
+        programme, resolution=lambda power: blur * (blur + 2 * np.sqrt(power)) + 2e-9 * power
+    )
+    gains = sorted(
+        {(abs(c.frequency), c.gain) for c in spec.constraints if isinstance(c, GainAt) and c.gain}
+    )
+    frequencies, values = np.reshape(gains, (-1, 2)).T
+    return RatioProgramme(programme, degrees[1], (2 * np.pi * frequencies / spec.fs, values**2))
+
+
+def _free_degrees(spec: FilterSpec, degrees: Degrees) -> Degrees:
+    return Magnitude.for_spec(degrees[0], spec).degree, degrees[1]
+
+
+def _attain(
+    spec: FilterSpec, stops: list[Degrees], on_step: Callable[[int], OnStep]
+) -> Iterator[tuple[RatioProgramme, Progress]]:
+    """Yield what is known at each of the stops: enough to say whether the limits can be met."""
+    problem = _problem(spec, _Attainment(peak_gain(spec)), stops[-1], relaxed=True)
+    state, here = Progress(None, Guide(), 2.0), (0, 0)
+    for degrees in stops:
+        end, report = _free_degrees(spec, degrees), on_step(max(degrees))
+        *_, (stage, state) = follow(problem, path(here, end), state, report, _SPARE)
+        if state.level < _UNSURE and not _met(state):
+            state = LevelSearch(stage, state, report, _SPARE).exactly()
+        here = end
+        yield stage, state
+
+
+def _met(state: Progress) -> bool:
+    return state.best is not None and state.best.level < 1
+
+
+def feasible_orders(
+    spec: FilterSpec, stops: list[Degrees], on_step: Callable[[int], OnStep]
+) -> Iterator[bool]:
+    return (_met(state) for _, state in (_attain(spec, stops, on_step) if stops else ()))
+
+
+def attainment(spec: FilterSpec, degrees: Degrees, on_step: OnStep) -> float:
+    """Return a measure of the limits that is 1 where they can just be met."""
+    problem = _problem(spec, _Attainment(peak_gain(spec)), degrees, relaxed=True)
+    return optimum(problem, (0, 0), Progress(None, Guide(), 2.0), on_step).level
+
+
+def best_ratio(
+    spec: FilterSpec,
+    objective: Objective,
+    degrees: Degrees,
+    on_step: OnStep,
+    *,
+    relaxed: bool = False,
+) -> tuple[RatioProgramme, Ratio, float]:
+    """Return the problem, the optimal ratio and a bound on its level. Raises `Unattained`."""
+    problem = _problem(spec, objective, degrees, relaxed)
+    hard = spec
+    if relaxed:
+        pairs = zip(spec.bands, costs_of(objective, spec, "power"))
+        bands = [
+            band if cost is None else Band(band.start, band.stop, target=0.0)
+            for band, cost in pairs
+        ]
+        hard = spec.replace(bands=bands, max_gain=spec.cap)
+    state, here = Progress(None, Guide(), 1.0), (0, 0)
+    if hard.has_limits:
+        fixed = degrees[0] - problem.programme.degree
+        stops = [
+            (above + fixed, below)
+            for above, below in [(0, 0), *path((0, 0), _free_degrees(spec, degrees))]
+        ]
+        for stage, state in _attain(hard, stops, lambda _: on_step):  # noqa: B007
+            if _met(state):
+                break
+        if not _met(state):
+            raise Unattained(
+                _certificates(stage, state, spec, Magnitude.for_spec(degrees[0], spec))
+            )
+        assert state.best is not None
+        here = stage.programme.degree, stage.denominator_degree
+        state = Progress(None, Guide.like(state.best.denominator), _level_of(problem, state.best))
+    state = optimum(problem, here, state, on_step)
+    if state.best is None:
+        raise ConvergenceError(
+            f"no ratio of degrees {degrees[0]} and {degrees[1]} was found that holds its limits at "
+            "every frequency; try other orders"
+        )
+    return problem, state.best, 0.0 if relaxed else lower_bound(problem, state)
+
+
+def _certificates(
+    problem: RatioProgramme, state: Progress, spec: FilterSpec, family: Magnitude
+) -> Iterator[RatioCertificate]:
+    """Yield certificates from levels between 1 and the optimum.
+
+    Just below the optimum the guide is the right scale, and further below the margin is wider.
+    """
+    degree = problem.denominator_degree
+    others = state.guide.raised_to(degree), Guide.from_jumps(problem.programme, degree), Guide()
+
+    def states() -> Iterator[Progress]:
+        yield state
+        yield from (state._replace(guide=guide) for guide in others)
+        yield LevelSearch(problem, state, None).exactly()
+
+    for scaled in states():
+        shortfalls = 1e-2, 1e-3, 1e-1, 0.3, 1e-4
+        for level in dict.fromkeys(max(scaled.level * (1 - s), 1.0) for s in shortfalls):
+            proof = refute(problem, scaled, level)
+            if proof is not None:
+                yield certify_ratio(proof, spec, family)
+
+
+def _level_of(problem: RatioProgramme, ratio: Ratio) -> float:
+    """Return about the level that a ratio has under another objective."""
+    programme = problem.programme
+    omega = np.concatenate([np.linspace(a, b, 200) for a, b in programme.edges[programme.tight]])
+    limits, x = programme.limits(omega), np.cos(omega)
+    values = np.abs(ratio.numerator(x) / ratio.denominator(x)) * limits.factor
+    distance = programme.link.inverse(values) - limits.centre
+    return float(np.max(np.abs(distance) / np.where(distance > 0, limits.above, limits.below)))
