@@ -7,7 +7,10 @@ from ._compat.firwin import firwin
 from ._compat.remez import remez
 from ._designers.base import Designer, Progress
 from ._designers.certificate import Certificate
+from ._designers.complex_fir import ComplexFIR
+from ._designers.equalizer_fir import EqualizerFIR
 from ._designers.iir import IIRFeasibility
+from ._designers.linear_phase_2d import LinearPhaseFIR2D
 from ._designers.linear_phase_fir import LinearPhaseFIR
 from ._designers.magnitude_fir import MagnitudeFIR
 from ._designers.sdp_solver import SDPSolver
@@ -17,7 +20,10 @@ from ._factorizers.kolmogorov import Kolmogorov
 from ._factorizers.roots import Roots
 from ._factorizers.spectrum import Spectrum
 from ._result.designed import DesignedFilter
+from ._result.equalizer import DesignedEqualizer, DesignedMIMOEqualizer
+from ._result.equalizer_report import ChannelReport, EqualizerReport
 from ._result.report import BandReport, ConstraintReport, Report
+from ._result.two_d import DesignedFilter2D, RegionReport, Report2D
 from ._spec.band import Band
 from ._spec.constraints import (
     Constraint,
@@ -31,6 +37,7 @@ from ._spec.constraints import (
     Unknowns,
 )
 from ._spec.curve import Curve
+from ._spec.equalizer_spec import EqualizerSpec
 from ._spec.filter_spec import FilterSpec
 from ._spec.objectives import (
     IntegralCost,
@@ -40,30 +47,45 @@ from ._spec.objectives import (
     MaxMargin,
     MinEnergy,
     Minimax,
+    MinISI,
     MinRipple,
     MinTransition,
     Objective,
     PeakCost,
 )
 from ._spec.presets import BandpassSpec, BandstopSpec, HighpassSpec, LowpassSpec, MultibandSpec
+from ._spec.two_d import Band2D, Circle, Diamond, Fan, FilterSpec2D, Rectangle, Region
 from ._version import __version__
 
 __all__ = [
     "Band",
+    "Band2D",
     "BandReport",
     "BandpassSpec",
     "BandstopSpec",
     "Certificate",
+    "ChannelReport",
+    "Circle",
+    "ComplexFIR",
     "Constraint",
     "ConstraintReport",
     "ConvergenceError",
     "Curve",
     "DesignError",
     "DesignWarning",
+    "DesignedEqualizer",
     "DesignedFilter",
+    "DesignedFilter2D",
+    "DesignedMIMOEqualizer",
     "Designer",
+    "Diamond",
+    "EqualizerFIR",
+    "EqualizerReport",
+    "EqualizerSpec",
     "Factorizer",
+    "Fan",
     "FilterSpec",
+    "FilterSpec2D",
     "FlatAt",
     "GainAt",
     "HighpassSpec",
@@ -74,12 +96,14 @@ __all__ = [
     "LeastSquares",
     "LinearLimits",
     "LinearPhaseFIR",
+    "LinearPhaseFIR2D",
     "LogChebyshev",
     "LowpassSpec",
     "MagnitudeFIR",
     "MaxAttenuation",
     "MaxMargin",
     "MinEnergy",
+    "MinISI",
     "MinRipple",
     "MinTransition",
     "Minimax",
@@ -88,7 +112,11 @@ __all__ = [
     "Objective",
     "PeakCost",
     "Progress",
+    "Rectangle",
+    "Region",
+    "RegionReport",
     "Report",
+    "Report2D",
     "RootNyquist",
     "Roots",
     "SDPSolver",

@@ -59,5 +59,5 @@ class InfeasibleError(DesignError):
         return None if self._advice is None else self._advice.relax_db
 
 
-class ForcedZeroError(SpecError, InfeasibleError):
-    """A lower limit stands where the type of the filter forces a zero."""
+class ImpossibleSpecError(SpecError, InfeasibleError):
+    """The request contradicts itself at one frequency, so it is both senseless and infeasible."""

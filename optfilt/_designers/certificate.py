@@ -13,7 +13,6 @@ from .._polynomial.leja import LejaSequence
 from .._solvers.programme import Contradiction, SideLimits
 from .._spec.filter_spec import FilterSpec
 from .families import Family
-from .formulation import peak_gain
 
 #: Multipliers may need this much correction, as a share of the whole, to cancel exactly.
 CANCELS = 1e-6
@@ -74,7 +73,7 @@ class Certificate(KeepsArraysReadOnly):
 
     @property
     def _size(self) -> float:
-        return float(self._family.link("gain").forward(np.array(peak_gain(self.spec))))
+        return float(self._family.link("gain").forward(np.array(self.spec._peak_gain)))
 
     def _worth(self) -> Array:
         return np.abs(self.multipliers) * self._scales(*self._limits(self.frequencies))

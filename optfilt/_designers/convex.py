@@ -23,7 +23,7 @@ from .base import Designer, ProgressCallback, check_request, reporter
 from .formulation import require_gain
 from .order_search import Estimate, least_order
 from .refusal import refusal
-from .side_limits import with_exact_gains
+from .side_limits import require_consistent_gains, with_exact_gains
 from .transition import narrowed, narrowest, transitions, widest
 
 # An order that meets the limits with less than this share to spare may not survive rounding.
@@ -61,6 +61,7 @@ class ConvexDesigner(Designer):
                 designed if isinstance(objective, MinTransition) else replace(designed, spec=spec)
             )
         self._check(spec, objective)
+        require_consistent_gains(spec)
         require_gain(spec, objective, costs_of(objective, spec, self._scale))
         if isinstance(objective, MinTransition):
             return self._design_narrowest(spec, progress)
@@ -193,7 +194,9 @@ class ConvexDesigner(Designer):
         order = self._least_order(spec, objective, progress)
         try:
             return self._at(order)._solve(spec, objective, reporter(progress, "solving", order))
-        except (Refuted, ConvergenceError):
+        except Refuted:
+            pass
+        except ConvergenceError:
             if self._at(order)._level(spec, MaxMargin(), exact=True) < 1 - _BORDERLINE:
                 raise
         order = self._least_order(spec, objective, progress, above=order)

@@ -7,6 +7,7 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -28,7 +29,8 @@ from .._spec.objectives import IntegralCost, Objective, costs_of
 from .certificate import certify
 from .convex import ConvexDesigner, OnStep, Refuted
 from .families import Family
-from .formulation import formulate, peak_gain
+from .following_cap import needs_following_cap, overshoots, with_following_cap
+from .formulation import formulate
 from .order_search import Estimate, estimate_fir_order
 from .sdp_solver import SDPSolver
 
@@ -36,8 +38,6 @@ from .sdp_solver import SDPSolver
 _FAITHFUL = 1.01
 # Taps that break a limit by less than this share of its width are worth a wider guard.
 _MENDABLE = 0.05
-# A cap that follows the bands is settled once the gaps rise no more than this above them.
-_SETTLED = 1e-4
 # A search need not know how far below this share of the limits an order can go.
 _AMPLE = 1e-2
 # The factors by which the rounding floor is raised, one after the other.
@@ -49,16 +49,6 @@ class _Attempt:
     filter: DesignedFilter
     report: Report
     at_floor: bool
-
-    @property
-    def overshoot(self) -> float:
-        """The highest gain between the bands, over the highest within them."""
-        between = max((gap.max_gain for gap in self.report.gaps), default=0.0)
-        return between / max(self.band_peak, 1e-300)
-
-    @property
-    def band_peak(self) -> float:
-        return max(band.max_gain for band in self.report.bands)
 
 
 class CosineFIR(ConvexDesigner):
@@ -147,27 +137,17 @@ class CosineFIR(ConvexDesigner):
 
     def _capped(self, spec: FilterSpec, objective: Objective, on_step: OnStep) -> _Attempt:
         """Design under the spec's cap. With no tolerance to follow, it follows the gain."""
-        costs = costs_of(objective, spec, self._scale)
-        fitted = any(
-            isinstance(cost, IntegralCost) and not band.is_stopband
-            for band, cost in zip(spec.bands, costs)
-        )
-        if not (fitted and spec.gaps and spec.cap == math.inf):
-            return self._attempt(spec, spec, objective, on_step)
-        cap = 4 * peak_gain(spec)
-        for _ in range(6):
-            attempt = self._attempt(spec, spec.replace(max_gain=cap), objective, on_step)
-            if attempt.overshoot <= 1 + _SETTLED:
-                break
-            cap = attempt.band_peak * (1 + _SETTLED / 100)
-        return attempt
+        if spec.gaps and needs_following_cap(spec, costs_of(objective, spec, self._scale)):
+            attempt = partial(self._attempt, spec, objective=objective, on_step=on_step)
+            return with_following_cap(spec, attempt, lambda found: found.report)
+        return self._attempt(spec, spec, objective, on_step)
 
     def _uncapped(self, spec: FilterSpec, objective: Objective, on_step: OnStep) -> DesignedFilter:
         """Design with no cap, unless the gain between the bands is too much for float64."""
         free: _Attempt | None = None
         try:
             free = self._attempt(spec, spec, objective, on_step)
-            if not free.at_floor or free.overshoot <= 1 + _SETTLED:
+            if not free.at_floor or not overshoots(free.report):
                 return free.filter
         except ConvergenceError as error:
             failure = error
@@ -282,9 +262,10 @@ def require_real(spec: FilterSpec, designer: str) -> None:
             raise SpecError(
                 f"start={band.start:g} is negative, and {designer} designs real filters"
             )
-        if np.iscomplexobj(sample(band.target, band._probes())):
+        if band._has_phase:
             raise SpecError(
-                f"the target of {band.label} is complex, and {designer} takes gains alone"
+                f"{band.label} has a complex target, a delay or a max_error, and {designer} takes "
+                "gains alone; use ComplexFIR"
             )
 
 
@@ -302,7 +283,7 @@ def _share_missed(spec: FilterSpec, report: Report) -> float:
 
 
 def _swamped(report: Report, spec: FilterSpec) -> bool:
-    return any(gap.max_gain > 1e12 * peak_gain(spec) for gap in report.gaps)
+    return any(gap.max_gain > 1e12 * spec._peak_gain for gap in report.gaps)
 
 
 def _cost_of_error(programme: Programme, solution: Solution, level: float) -> float:

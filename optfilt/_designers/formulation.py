@@ -46,7 +46,7 @@ def formulate(
             headroom = float(family.link("db").forward(np.array(_HEADROOM_DB * sliver)))
             regions.append(Region(start, stop, low, high, loose=True, headroom=headroom))
     regions.sort(key=lambda region: (region.start, region.stop))
-    size = float(family.link("gain").forward(np.array(peak_gain(spec))))
+    size = float(family.link("gain").forward(np.array(spec._peak_gain)))
     return Programme(
         degree=family.degree,
         regions=tuple(_in_radians(region, spec.fs) for region in regions),
@@ -61,18 +61,10 @@ def formulate(
     )
 
 
-def peak_gain(spec: FilterSpec) -> float:
-    """Return the largest gain that the spec asks for."""
-    gains = (
-        band._extent(profile)[1] for band in spec.bands for profile in (band.lower, band.target)
-    )
-    return max(gains) or 1.0
-
-
 def require_gain(spec: FilterSpec, objective: Objective, costs: list[Cost | None]) -> None:
     """Refuse a problem whose best answer is a filter that passes nothing."""
     for band, cost in zip(spec.bands, costs):
-        if band._extent(band.lower)[1] > 0:
+        if band._extent(band.lower)[1] > 0 or band._extent(band.max_error)[0] < np.inf:
             return
         aims = cost is not None and (cost.scale == "db" or band._extent(cost.target)[1] > 0)
         if aims and not (isinstance(cost, PeakCost) and band._extent(cost.below)[0] == np.inf):

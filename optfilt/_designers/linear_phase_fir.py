@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array, read_only, sample
-from .._errors import ForcedZeroError, SpecError
+from .._errors import ImpossibleSpecError, SpecError
 from .._solvers.programme import Solution
 from .._solvers.registry import SolverName
 from .._spec.band import Band
@@ -20,7 +20,6 @@ from .._spec.objectives import Objective, costs_of
 from .certificate import Certificate
 from .cosine_fir import CosineFIR
 from .families import LinearPhase, Symmetry
-from .formulation import peak_gain
 from .refusal import Advice
 from .sdp_solver import SDPSolver
 from .side_limits import project, zeroed_taps
@@ -81,7 +80,11 @@ class LinearPhaseFIR(CosineFIR):
         coefficients = solution.polynomial.cosine_coefficients()[0]
         taps = family.sequence(project(coefficients, family.side_limits(spec)))
         # Types II to IV sum two coefficients into a tap, which leaves a zero tap at rounding.
-        return np.where(zeroed_taps(spec, len(taps)), 0.0, taps) if spec.constraints else taps
+        return (
+            np.where(zeroed_taps(spec.constraints, len(taps), spec.fs), 0.0, taps)
+            if spec.constraints
+            else taps
+        )
 
     def _amplitude(self, spec: FilterSpec) -> Callable[[Array], Array]:
         return self._family(spec).amplitude
@@ -103,7 +106,7 @@ class LinearPhaseFIR(CosineFIR):
 
     def _clash(self, spec: FilterSpec, objective: Objective) -> tuple[Band, float, bool] | None:
         """Return a band and frequency that want gain where the type has none, and if they must."""
-        least = _ZERO * peak_gain(spec)
+        least = _ZERO * spec._peak_gain
         for zero in self._family(spec).forced_zeros:
             at = np.array([zero * spec.fs / 2])
             for band, cost in zip(spec.bands, costs_of(objective, spec, self._scale)):
@@ -135,4 +138,4 @@ class LinearPhaseFIR(CosineFIR):
         aside = read_only(np.zeros(0 if side is None else len(side.lower)))
         sign = -np.copysign(1.0, sample(band.target, np.array([frequency])))
         certificate = Certificate(read_only([frequency]), read_only(sign), spec, family, aside)
-        raise ForcedZeroError(message, certificate, Advice(self, spec) if frequency else None)
+        raise ImpossibleSpecError(message, certificate, Advice(self, spec) if frequency else None)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
+from scipy import linalg
 
 from .. import _checks
 from .._arrays import Array
@@ -13,7 +14,7 @@ from .._errors import SpecError
 from .._factorizers.base import Factorizer, factored
 from .._factorizers.kolmogorov import Kolmogorov
 from .._factorizers.spectrum import Spectrum
-from .._solvers.programme import Solution
+from .._solvers.programme import SideLimits, Solution
 from .._solvers.registry import SolverName
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Objective
@@ -72,7 +73,8 @@ class MagnitudeFIR(CosineFIR):
     def _taps(self, solution: Solution, spec: FilterSpec) -> Array:
         spectrum = Spectrum._of(solution.polynomial)
         family = self._family(spec)
-        taps = np.convolve(factored(self.factorizer, spectrum), family.kernel)
+        free = factored(self.factorizer, spectrum)
+        taps = np.convolve(_made_exact(free, family.side_limits(spec)), family.kernel)
         return np.pad(taps, (0, family.order + 1 - len(taps)))
 
     def _ladders(self, spec: FilterSpec, objective: Objective) -> Sequence[range]:
@@ -81,6 +83,19 @@ class MagnitudeFIR(CosineFIR):
     def _check(self, spec: FilterSpec, objective: Objective) -> None:
         super()._check(spec, objective)
         require_room_for_zeros("order", self.order, self._family(spec))
+
+
+def _made_exact(taps: Array, side: SideLimits | None) -> Array:
+    """Undo what factoring did to the equalities on the lags, by Newton's method on the taps."""
+    if side is None:
+        return taps
+    equal = side.lower == side.upper
+    rows = side.matrix[equal, : len(taps)] * np.where(np.arange(len(taps)), 2.0, 1.0)
+    for _ in range(2 * bool(len(rows))):
+        earlier, later = linalg.hankel(taps), np.triu(linalg.toeplitz(taps))
+        misses = side.lower[equal] - rows @ (earlier @ taps)
+        taps = taps + np.linalg.lstsq(rows @ (earlier + later), misses, rcond=1e-7)[0]
+    return taps
 
 
 def require_room_for_zeros(name: str, order: int | None, family: Magnitude) -> None:

@@ -20,7 +20,7 @@ from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Cost, Objective, PeakCost, Scale, costs_of
 from .convex import OnStep
 from .families import Magnitude
-from .formulation import formulate, peak_gain
+from .formulation import formulate
 from .ratio_certificate import RatioCertificate, certify_ratio
 
 # A rough level this near to 1 does not tell on which side of it the exact one lies.
@@ -97,7 +97,7 @@ def _attain(
     spec: FilterSpec, stops: list[Degrees], on_step: Callable[[int], OnStep]
 ) -> Iterator[tuple[RatioProgramme, Progress]]:
     """Yield what is known at each of the stops: enough to say whether the limits can be met."""
-    problem = _problem(spec, _Attainment(peak_gain(spec)), stops[-1], relaxed=True)
+    problem = _problem(spec, _Attainment(spec._peak_gain), stops[-1], relaxed=True)
     state, here = Progress(None, Guide(), 2.0), (0, 0)
     for degrees in stops:
         end, report = _free_degrees(spec, degrees), on_step(max(degrees))
@@ -120,7 +120,7 @@ def feasible_orders(
 
 def attainment(spec: FilterSpec, degrees: Degrees, on_step: OnStep) -> float:
     """Return a measure of the limits that is 1 where they can just be met."""
-    problem = _problem(spec, _Attainment(peak_gain(spec)), degrees, relaxed=True)
+    problem = _problem(spec, _Attainment(spec._peak_gain), degrees, relaxed=True)
     return optimum(problem, (0, 0), Progress(None, Guide(), 2.0), on_step).level
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -67,6 +68,11 @@ class Advice:
         return math.ceil(2000 * math.log10(factor) + 0.1) / 100 if factor < math.inf else None
 
 
+def conflict_of(names: Iterable[str]) -> str:
+    *others, last = dict.fromkeys(names) or ["its conditions"]
+    return f"{', '.join(others)} and {last} conflict" if others else f"{last} cannot hold"
+
+
 def refusal(designer: Adviser, spec: FilterSpec, certificate: Any) -> InfeasibleError:
     advice, estimate = Advice(designer, spec), designer._estimate(spec).order
     quick = _QUICK_ORDER_WITH_CONSTRAINTS if spec.constraints else _QUICK_ORDER
@@ -78,8 +84,7 @@ def refusal(designer: Adviser, spec: FilterSpec, certificate: Any) -> Infeasible
         options.append(designer._named(advice.least_order))
     if order <= quick and advice.relax_db is not None:
         options.append(f"{advice.relax_db:g} dB less attenuation")
-    *others, last = certificate.conflicts() or ("its limits",)
-    parts = f"{', '.join(others)} and {last} conflict" if others else f"{last} cannot hold"
+    parts = conflict_of(certificate.conflicts())
     remedy = f" What would work: {', or '.join(options)}." if options else ""
     return InfeasibleError(
         f"No {designer._kind} meets the spec: {parts}.{remedy}", certificate, advice

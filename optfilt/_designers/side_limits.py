@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Array, sample
-from .._errors import SpecError
+from .._arrays import Array, read_only, sample
+from .._errors import ImpossibleSpecError, SpecError
 from .._solvers.programme import SideLimits
 from .._spec.band import Band
 from .._spec.constraints import Constraint, GainAt, Unknowns, real_rows, rows_of
@@ -69,11 +70,11 @@ def project(x: Array, side: SideLimits | None) -> Array:
     return x
 
 
-def zeroed_taps(spec: FilterSpec, count: int) -> Array:
+def zeroed_taps(constraints: Iterable[Constraint], count: int, fs: float) -> Array:
     """Return which taps the constraints set to zero."""
     zeroed = np.zeros(count, bool)
-    for constraint in spec.constraints:
-        matrix, lower, upper = rows_of(constraint, Unknowns("taps", count, spec.fs)) or ((),) * 3
+    for constraint in constraints:
+        matrix, lower, upper = rows_of(constraint, Unknowns("taps", count, fs)) or ((),) * 3
         alone = (np.count_nonzero(matrix, axis=-1) == 1) & (lower == 0) & (upper == 0)
         zeroed |= np.asarray(matrix)[alone].any(axis=0)
     return zeroed
@@ -88,10 +89,56 @@ def with_exact_gains(spec: FilterSpec) -> FilterSpec:
         if band.start == band.stop and gain == sample(band.upper, at)[0]:
             constraints.append(GainAt(band.start, gain))
             limits = {"lower": gain * (1 - _ROOM), "upper": gain * (1 + _ROOM) or np.inf}
-            band = Band(band.start, band.stop, target=band.target, weight=band.weight, **limits)
+            band = Band(
+                band.start,
+                band.stop,
+                target=band.target,
+                weight=band.weight,
+                delay=band.delay,
+                **limits,
+            )
         bands.append(band)
     return (
         spec.replace(bands=bands, constraints=[*spec.constraints, *constraints])
         if constraints
         else spec
     )
+
+
+@dataclass(frozen=True, eq=False)
+class PointCertificate:
+    """One frequency at which the spec's conditions leave no gain at all, whatever the order."""
+
+    frequencies: Array
+    multipliers: Array
+    spec: FilterSpec = field(repr=False)
+
+    def check(self) -> bool:
+        """Confirm that the highest lower limit there is above the lowest upper one."""
+        demands = _demands(self.spec, float(self.frequencies[0]))
+        crossed = max(low for _, low, _ in demands) > min(high for _, _, high in demands)
+        return crossed and len(set(self.frequencies)) == 1 and list(self.multipliers) == [1, -1]
+
+
+def require_consistent_gains(spec: FilterSpec) -> None:
+    for frequency in {c.frequency for c in spec.constraints if isinstance(c, GainAt)}:
+        demands = _demands(spec, frequency)
+        most, least = max(demands, key=lambda d: d[1]), min(demands, key=lambda d: d[2])
+        if most[1] > least[2]:
+            certificate = PointCertificate(read_only([frequency] * 2), read_only([1.0, -1.0]), spec)
+            message = (
+                f"No filter meets the spec: {most[0]} and {least[0]} conflict at {frequency:g}."
+            )
+            raise ImpossibleSpecError(message, certificate)
+
+
+def _demands(spec: FilterSpec, frequency: float) -> list[tuple[str, float, float]]:
+    """Return the name and the limits on the gain of all that applies at a frequency."""
+    fold = (lambda f: f) if spec.is_two_sided else abs
+    at, demands = np.array([fold(frequency)]), [("a gain", 0.0, np.inf)]
+    for band in spec.bands:
+        if band.start <= at[0] <= band.stop:
+            demands.append((band.label, sample(band.lower, at)[0], sample(band.upper, at)[0]))
+    demands += [("max_gain", 0.0, spec.cap) for a, b in spec.gaps if a <= at[0] <= b]
+    exact = (c for c in spec.constraints if isinstance(c, GainAt) and fold(c.frequency) == at[0])
+    return demands + [(repr(c), c.gain, c.gain) for c in exact]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial as power_series
@@ -28,7 +29,7 @@ EXACT = 1e-10
 _LONGEST = 2048
 
 
-def check_constraints(form: Form, spec: FilterSpec) -> tuple[ConstraintReport, ...]:
+def check_constraints(form: Form, spec: Any) -> tuple[ConstraintReport, ...]:
     reports = []
     for constraint in spec.constraints:
         excess, size = _excess(form, spec, constraint)

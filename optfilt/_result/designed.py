@@ -14,6 +14,7 @@ from .._arrays import Array, read_only
 from .._errors import DesignWarning, SpecError
 from .._polynomial.fourier import FourierSeries
 from .._spec.filter_spec import FilterSpec
+from .base import Result
 from .conditions import check_constraints
 from .forms import Form, Ratio, Sections, Taps, Zpk
 from .report import Report
@@ -22,7 +23,7 @@ from .verify import report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DesignedFilter:
+class DesignedFilter(Result):
     """A filter in the forms that `scipy.signal` takes. Designers return one.
 
     `from_ba` and `from_sos` make one from coefficients of any origin.
@@ -173,11 +174,6 @@ class DesignedFilter:
         if spec is None:
             raise SpecError("spec is None and the filter has none of its own: pass one to verify")
         return self._report(Survey(self._form.response(), spec))
-
-    def __repr__(self) -> str:
-        figures = "" if self.objective_value is None else f", {self.objective_name}"
-        figures += "" if self.objective_value is None else f" = {self.objective_value:.6g}"
-        return f"<DesignedFilter: {self._title()}{figures}>"
 
     def _is_spoilt(self, expanded: DesignedFilter) -> bool:
         if self.spec is None or not self.verify():

@@ -29,6 +29,8 @@ class BandReport:
         The least distance from ``|H|`` to a limit: negative if one is broken, infinite with none.
     worst_frequency : float
         Where the margin is least; with no limit, where the gain is furthest from the target.
+    max_error : float or None
+        The largest distance from the complex target, if the band has a phase.
     """
 
     kind: Literal["pass", "stop", "between"]
@@ -41,6 +43,7 @@ class BandReport:
     energy: float
     margin: float
     worst_frequency: float
+    max_error: float | None = None
 
     @property
     def attenuation_db(self) -> float:
@@ -94,12 +97,7 @@ class Report:
     def failures(self) -> tuple[str, ...]:
         """A phrase for each thing that is not met."""
         found = [] if self.stable else [f"a pole has radius {self.max_pole_radius:.9g}"]
-        found += [
-            f"the gain on [{row.start:g}, {row.stop:g}] is {-row.margin:.3g} past its limit at "
-            f"{row.worst_frequency:g}"
-            for row in (*self.bands, *self.gaps)
-            if not row.ok
-        ]
+        found += self._band_failures()
         found += [
             f"{row.name} is off by {row.excess:.3g}" for row in self.constraints if not row.ok
         ]
@@ -128,6 +126,21 @@ class Report:
         for head, *body in self._tables():
             parts.append(f"<table>{row(head, 'th')}{''.join(row(r, 'td') for r in body)}</table>")
         return "".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in self._notes())])
+
+    def _band_failures(self) -> list[str]:
+        return [
+            f"the gain on [{row.start:g}, {row.stop:g}] is {-row.margin:.3g} past its limit at "
+            f"{row.worst_frequency:g}"
+            for row in (*self.bands, *self.gaps)
+            if not row.ok
+        ]
+
+    def _band_notes(self) -> list[str]:
+        return [
+            f"largest error on [{row.start:g}, {row.stop:g}]: {row.max_error:.6g}"
+            for row in self.bands
+            if row.max_error is not None
+        ]
 
     def _headline(self) -> str:
         return f"{self.title}: {'meets' if self.ok else 'DOES NOT meet'} the spec"
@@ -158,6 +171,7 @@ class Report:
             f"{row.name}: {'met' if row.ok else f'NOT met, off by {row.excess:.3g}'}"
             for row in self.constraints
         ]
+        notes += self._band_notes()
         if self.max_pole_radius:
             verdict = "stable" if self.stable else "UNSTABLE"
             notes.append(f"largest pole radius {self.max_pole_radius:.9g}: {verdict}")

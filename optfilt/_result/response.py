@@ -23,6 +23,8 @@ class Response(ABC):
     """H(ω), up to a delay, for ω in radians per sample."""
 
     order: int
+    #: The delay that has been taken out.
+    delay = 0.0
     #: Roots near the unit circle make features much narrower than π/order.
     poles: Array = np.empty(0, complex)
     _zeros: Array = np.empty(0, complex)
@@ -80,7 +82,8 @@ class TapsResponse(Response):
 
     def __init__(self, taps: Array) -> None:
         self.order = len(taps) - 1
-        self._series = FourierSeries(taps, origin=self.order / 2)
+        self.delay = self.order / 2
+        self._series = FourierSeries(taps, origin=self.delay)
         self._rounding = 2 * EPS * float(np.abs(taps).sum())
 
     def __call__(self, omega: Array) -> Array:

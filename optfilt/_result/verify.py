@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from .._arrays import Array, sample
+from .._arrays import Array, combine, sample
 from .._spec.band import Band
 from .._spec.objectives import Cost, IntegralCost, PeakCost, Scale
 from .conditions import EXACT
@@ -25,14 +26,19 @@ def report(survey: Survey, title: str, constraints: tuple[ConstraintReport, ...]
 
 
 def objective_value(
-    survey: Survey, costs: list[Cost | None], amplitude: Callable[[Array], Array] | None = None
+    survey: Survey,
+    costs: list[Cost | None],
+    amplitude: Callable[[Array], Array] | None = None,
+    *,
+    with_phase: bool = False,
 ) -> float:
     """Return the cost of a response.
 
     With `amplitude`, which takes H to a signed gain, a distance from a target keeps that sign.
+    `with_phase`, it is the distance in the complex plane.
     """
     values = [
-        _cost_on(survey, band, cost, amplitude)
+        _cost_on(survey, band, cost, amplitude, with_phase)
         for band, cost in zip(survey.spec.bands, costs)
         if cost is not None
     ]
@@ -40,9 +46,15 @@ def objective_value(
 
 
 def _cost_on(
-    survey: Survey, band: Band, cost: Cost, amplitude: Callable[[Array], Array] | None
+    survey: Survey,
+    band: Band,
+    cost: Cost,
+    amplitude: Callable[[Array], Array] | None,
+    with_phase: bool,
 ) -> float:
     def distance(response: Array, frequencies: Array) -> Array:
+        if with_phase:
+            return _complex_error(survey, band, response, frequencies)
         target = sample(cost.target, frequencies)
         if amplitude is not None and cost.scale == "gain":
             # The target's sign comes from the band; a cost may give the size alone.
@@ -57,6 +69,9 @@ def _cost_on(
         power = 4 if cost.scale == "power" else 2
         return survey.integral(band, lambda h, f: sample(weight, f) * distance(h, f) ** 2, power)
     peak: PeakCost = cost
+    if with_phase:
+        radius = combine(np.minimum, peak.below, peak.above)
+        peak = PeakCost(peak.target, radius, radius)
     # Where a relative tolerance closes on a zero of the target, only rounding is left to measure.
     least_unit = 0.0
     if callable(peak.target) and band._extent(peak.target)[0] == 0:
@@ -69,8 +84,14 @@ def _cost_on(
         with np.errstate(invalid="ignore"):
             return np.where(np.isinf(unit), 0.0, np.abs(error) / np.maximum(unit, least_unit))
 
-    varies = any(map(callable, (peak.target, peak.below, peak.above)))
+    varies = with_phase or any(map(callable, (peak.target, peak.below, peak.above)))
     return survey.highest(band.start, band.stop, share, varies=varies)[0]
+
+
+def _complex_error(survey: Survey, band: Band, response: Array, frequencies: Array) -> Array:
+    fs = survey.spec.fs
+    delayed = response * np.exp(-2j * np.pi / fs * survey.response.delay * frequencies)
+    return np.abs(delayed - band._desired(frequencies, fs))
 
 
 def _on_scale(gain: Array, scale: Scale) -> Array:
@@ -96,6 +117,14 @@ def _band_report(
     else:
         distances = np.abs(gains - np.abs(sample(band.target, frequencies)))
         worst, where = -math.inf, float(frequencies[distances.argmax()])
+    error = None
+    if band._has_phase:
+        distance = partial(_complex_error, survey, band)
+        error = survey.highest(*span, distance, varies=True)[0]
+        beyond = survey.highest(
+            *span, lambda h, f: distance(h, f) - sample(band.max_error, f), varies=True
+        )
+        worst, where = max((worst, where), beyond, key=lambda found: found[0])
     least, most = float(gains.min()), float(gains.max())
     return BandReport(
         kind=kind,
@@ -108,6 +137,7 @@ def _band_report(
         energy=survey.integral(band, lambda response, _: np.abs(response) ** 2),
         margin=-worst,
         worst_frequency=where,
+        max_error=error,
     )
 
 

@@ -39,7 +39,9 @@ class Frame:
         at_lower = np.flatnonzero(~self.equal & (lower > -np.inf))
         self._side_index = np.concatenate([at_upper, at_lower])
         self._side_units = np.concatenate([np.ones(len(at_upper)), -np.ones(len(at_lower))])
-        self._side_units /= np.linalg.norm(self.side_rows[self._side_index], axis=1) + 1e-300
+        lengths = np.linalg.norm(self.side_rows[self._side_index], axis=1)
+        # At a lower degree, a row can be empty.
+        self._side_units /= np.where(lengths > 0, lengths, self.programme.size)
         rows, constant = self.space.restrict(self.side_rows[self._side_index])
         limits = np.concatenate([upper[at_upper], lower[at_lower]]) - constant
         self.side = Block(rows * self._side_units[:, None], limits * self._side_units)
@@ -83,7 +85,12 @@ class Frame:
     def _to_coefficients(self) -> tuple[Array, Array]:
         base = self.base
         samples = base.nodes.basis(chebyshev_points(base.degree + 1)) * base.scales
-        return chebyshev_transform(samples), base.cosine_coefficients(0.0)[0]
+        if self.programme.precision:
+            # This polynomial is handed on by its values, so it is their coefficients that count.
+            present = chebyshev_transform(base.on_own_scale()(chebyshev_points(base.degree + 1)))
+        else:
+            present = base.cosine_coefficients(0.0)[0]
+        return chebyshev_transform(samples), present
 
     def side_multipliers(self, omega: Array, multipliers: Array, duals: Array) -> Array:
         """Complete multipliers on V, and the duals of `side`, to one for each side limit."""

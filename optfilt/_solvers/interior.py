@@ -131,6 +131,8 @@ def _iterate(
             broken = max(broken, float((np.abs(miss) / (1 + np.abs(block.limits))).max()))
         doubt = float(np.abs(gradient) @ (np.abs(x) + 1e-3))
         error = max(broken, (gap + doubt) / max(abs(cost), 1e-9 * size))
+        if not np.isfinite(gap + doubt + shortfall):
+            break
         if error < least:
             stalls = 0 if error < 0.9 * least else stalls + 1
             bound = cost - gap + shortfall - doubt

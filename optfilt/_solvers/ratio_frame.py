@@ -78,7 +78,7 @@ class RatioFrame:
         """Return the rows that give factor·P and Q from their unknowns."""
         top, bottom = (nodes.basis(np.cos(omega)) * scales for nodes, scales in self._parts)
         factor = self.problem.programme.factor
-        return top if factor is None else top * factor(omega)[:, None], bottom
+        return top if factor is None else top * np.maximum(factor(omega), 1e-60)[:, None], bottom
 
     def rows(self, omega: Array, sides: Array, level: float) -> RatioRows:
         """Return the limits at this level. A side of 0 stands for Q ≥ 0."""

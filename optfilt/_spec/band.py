@@ -38,6 +38,10 @@ class Band:
         The gain to aim at. By default 0 where `lower` is 0, and else the middle of the limits.
     weight : optional
         How much the band counts in the objective.
+    delay : float, optional
+        For `ComplexFIR`: the target is delayed by this many samples.
+    max_error : optional
+        For `ComplexFIR` and equalisers: a hard limit on the distance from the complex target.
 
     Examples
     --------
@@ -51,6 +55,8 @@ class Band:
     upper: Profile
     target: Profile
     weight: Profile
+    delay: float | None
+    max_error: Profile
 
     def __init__(
         self,
@@ -61,6 +67,8 @@ class Band:
         upper: ProfileLike = math.inf,
         target: ProfileLike | None = None,
         weight: ProfileLike = 1.0,
+        delay: float | None = None,
+        max_error: ProfileLike = math.inf,
     ) -> None:
         start, stop = edges = _edges(start, stop)
         low = _amount("lower", lower, edges)
@@ -70,6 +78,10 @@ class Band:
         )
         fields = dict(start=start, stop=stop, lower=low, upper=high, target=aim)
         self.__dict__.update(fields, weight=_amount("weight", weight, edges))
+        self.__dict__["delay"] = None if delay is None else _checks.number("delay", delay)
+        self.__dict__["max_error"] = _amount(
+            "max_error", max_error, edges, infinite=True, exact=False
+        )
         probes = self._probes()
         lows, highs = sample(low, probes), sample(high, probes)
         if (lows > highs).any():
@@ -94,6 +106,8 @@ class Band:
         ripple: ProfileLike | None = None,
         ripple_db: ProfileLike | None = None,
         weight: ProfileLike = 1.0,
+        delay: float | None = None,
+        max_error: ProfileLike = math.inf,
     ) -> Band:
         """Return a band that passes.
 
@@ -109,9 +123,13 @@ class Band:
             Peak to peak, centred on the gain: 1 allows ±0.5 dB. With neither, there is no limit.
         weight : optional
             How much the band counts in the objective.
+        delay, max_error : optional
+            As for `Band`.
         """
         edges = _edges(start, stop)
-        aim = _amount("gain", gain, edges)
+        target = aim = as_profile("gain", gain, *edges)
+        has_phase = np.iscomplexobj(sample(target, np.array(edges)))
+        aim = _amount("gain", combine(np.abs, target) if has_phase else target, edges)
         if aim == 0:
             raise SpecError(
                 f"gain must be positive, got {gain!r}; use Band.stopband for a gain of 0"
@@ -125,7 +143,16 @@ class Band:
             lower, upper = combine(_less_db, aim, span), combine(_more_db, aim, span)
         else:
             lower, upper = 0.0, math.inf
-        return cls(start, stop, lower=lower, upper=upper, target=aim, weight=weight)
+        return cls(
+            start,
+            stop,
+            lower=lower,
+            upper=upper,
+            target=target,
+            weight=weight,
+            delay=delay,
+            max_error=max_error,
+        )
 
     @classmethod
     def stopband(
@@ -168,14 +195,46 @@ class Band:
 
     @property
     def has_limits(self) -> bool:
-        """Whether `lower` or `upper` rules anything out."""
-        return self._extent(self.lower)[1] > 0 or self._extent(self.upper)[0] < math.inf
+        """Whether a hard limit rules anything out."""
+        least = min(self._extent(self.upper)[0], self._extent(self.max_error)[0])
+        return self._extent(self.lower)[1] > 0 or least < math.inf
 
     @property
     def label(self) -> str:
         """A name for messages, such as ``stopband [0.3, 1]``."""
         kind = "stopband" if self.is_stopband else "passband"
         return f"{kind} [{self.start:g}, {self.stop:g}]"
+
+    @property
+    def _has_phase(self) -> bool:
+        given = self.delay is not None or self._extent(self.max_error)[0] < math.inf
+        return given or np.iscomplexobj(sample(self.target, np.array([self.start])))
+
+    def _desired(self, frequencies: Array, fs: float) -> Array:
+        """Return the complex response to aim at."""
+        return sample(self.target, frequencies) * np.exp(
+            -2j * np.pi * (self.delay or 0) / fs * frequencies
+        )
+
+    def _phase_at(self, frequency: float, fs: float) -> tuple[float, complex]:
+        """Return the group delay of the target at a frequency, and its phase about that delay."""
+        step = 1e-6 * fs
+        near = np.clip([frequency - step, frequency + step, frequency], self.start, self.stop)
+        values, delay = sample(self.target, near) + 0j, self.delay or 0.0
+        turn = np.angle(values[0] * values[1].conj()) / max(near[1] - near[0], 1e-300)
+        own = float(turn * fs / (2 * np.pi))
+        return delay + own, complex(
+            np.exp(1j * (np.angle(values[2]) + 2 * np.pi * frequency / fs * own))
+        )
+
+    def _error_limit(self) -> Profile:
+        """Return the radius about the complex target that keeps within all limits with a phase."""
+        return combine(_radius, self.target, self.lower, self.upper, self.max_error)
+
+    def _with_max_error(self, limit: float) -> Band:
+        limited = copy.copy(self)
+        limited.__dict__["max_error"] = combine(np.minimum, self.max_error, limit)
+        return limited
 
     def _moved(self, start: float, stop: float) -> Band:
         """Return the band with other edges. A curve stays level beyond its ends."""
@@ -185,7 +244,7 @@ class Band:
 
     def _knots(self) -> Array:
         """Return the edges, and the frequencies between them where a curve has a corner."""
-        corners = knots_of(self.lower, self.upper, self.target, self.weight)
+        corners = knots_of(self.lower, self.upper, self.target, self.weight, self.max_error)
         return (
             _within(corners, self.start, self.stop, 2)
             if len(corners)
@@ -194,7 +253,7 @@ class Band:
 
     def _probes(self) -> Array:
         """Return enough frequencies to show the range of the limits, target and weight."""
-        profiles = self.lower, self.upper, self.target, self.weight
+        profiles = self.lower, self.upper, self.target, self.weight, self.max_error
         if not any(map(callable, profiles)):
             return np.array([self.start, self.stop])
         return _within(knots_of(*profiles), self.start, self.stop, _PROBES)
@@ -259,6 +318,13 @@ def _amount(
 # Formulas are named functions so that bands can be pickled.
 def _middle(lower: Array, upper: Array) -> Array:
     return np.where(lower == 0, 0.0, np.where(np.isinf(upper), lower, (lower + upper) / 2))
+
+
+def _radius(target: Array, lower: Array, upper: Array, max_error: Array) -> Array:
+    gain = np.abs(target)
+    return np.minimum(
+        np.where(lower > 0, np.minimum(upper - gain, gain - lower), np.inf), max_error
+    )
 
 
 def _less(gain: Array, ripple: Array) -> Array:

@@ -101,7 +101,7 @@ class FilterSpec:
         if self._max_gain != "auto":
             return math.inf if self._max_gain is None else float(self._max_gain)
         # A stopband with no limit is left to the objective, and asks for no gain.
-        tops = [(band._extent(band.upper)[1], band.is_stopband) for band in self._bands]
+        tops = [(_highest(band), band.is_stopband) for band in self._bands]
         return (
             max((top for top, stops in tops if top < math.inf or not stops), default=0) or math.inf
         )
@@ -137,6 +137,14 @@ class FilterSpec:
         return (
             f"{type(self).__name__}({list(self._bands)}, fs={self._fs:g}, "
             f"max_gain={self._max_gain!r}{extra})"
+        )
+
+    @property
+    def _peak_gain(self) -> float:
+        """The largest gain that the spec asks for."""
+        return (
+            max(b._extent(profile)[1] for b in self._bands for profile in (b.lower, b.target))
+            or 1.0
         )
 
     def _key(self) -> tuple[Any, ...]:
@@ -191,6 +199,12 @@ def items_of(name: str, values: Any, kind: type) -> tuple[Any, ...]:
     for index, item in enumerate(items):
         _checks.instance(f"{name}[{index}]", item, kind)
     return items
+
+
+def _highest(band: Band) -> float:
+    return min(
+        band._extent(band.upper)[1], band._extent(band.target)[1] + band._extent(band.max_error)[1]
+    )
 
 
 def _limits(band: Band, frequency: float) -> tuple[float, float]:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from .._arrays import Array, Profile, combine
 from .._errors import SpecError
 from .band import Band
-from .filter_spec import FilterSpec
 
 #: How a gain is measured: as |H|, as |H|², or as 20·log10|H|.
 Scale = Literal["gain", "power", "db"]
@@ -71,6 +70,8 @@ class Objective(ABC):
     _needs = "a band that it gives a cost"
     #: Whether an automatic cap follows the level of a peak cost.
     _sets_tolerances = True
+    #: Whether it means something only for a designer that takes a mask on the gain alone.
+    _is_for_masks = False
 
     @abstractmethod
     def cost(self, band: Band, scale: Scale) -> Cost | None:
@@ -116,6 +117,8 @@ class MaxMargin(Objective):
 
         parts = (combine(f, band.target, band.lower, band.upper) for f in (centre, fall, rise))
         middle, below, above = parts
+        if band._extent(band.max_error)[0] < np.inf:
+            below, above = (combine(np.minimum, unit, band.max_error) for unit in (below, above))
         if min(band._extent(below)[0], band._extent(above)[0]) == np.inf:
             return None
         return PeakCost(middle, below, above, scale)
@@ -208,16 +211,44 @@ class MinTransition(Objective):
     """
 
     _needs = "a band with a tolerance"
+    _is_for_masks = True
 
     def cost(self, band: Band, scale: Scale) -> Cost | None:
         return MaxMargin().cost(band, scale)
 
 
-def default_objective(spec: FilterSpec) -> Objective:
+@dataclass(frozen=True)
+class MinISI(Objective):
+    """Minimise an equalised response away from its delay, where it is exactly 1.
+
+    Parameters
+    ----------
+    norm : {1, 2, inf}, optional
+        1 is the worst-case closing of the eye, 2 the energy, and inf the largest single tap.
+    """
+
+    norm: float = np.inf
+
+    _needs = "an EqualizerSpec, for EqualizerFIR"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "norm", check_norm("norm", self.norm))
+
+    def cost(self, band: Band, scale: Scale) -> Cost | None:
+        return None
+
+
+def check_norm(name: str, norm: float) -> float:
+    if isinstance(norm, bool) or not np.isscalar(norm) or norm not in (1, 2, np.inf):
+        raise SpecError(f"{name} must be 1, 2 or inf, got {norm!r}")
+    return np.inf if norm == np.inf else 1 if norm == 1 else 2
+
+
+def default_objective(spec: Any) -> Objective:
     return MaxMargin() if spec.has_limits else Minimax()
 
 
-def costs_of(objective: Objective, spec: FilterSpec, scale: Scale) -> list[Cost | None]:
+def costs_of(objective: Objective, spec: Any, scale: Scale) -> list[Cost | None]:
     """Return the cost of each band, having checked that they make a whole."""
     costs = [objective.cost(band, scale) for band in spec.bands]
     # A single frequency has no integral.

@@ -1,0 +1,178 @@
+"""FIR filters for a target of both magnitude and phase."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Array, read_only
+from .._errors import SpecError
+from .._polynomial.fourier import FourierSeries
+from .._result.designed import DesignedFilter
+from .._result.forms import Taps
+from .._result.survey import Survey
+from .._result.verify import objective_value
+from .._solvers.approximation import Approximation
+from .._spec.band import Band
+from .._spec.constraints import Unknowns
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import IntegralCost, Objective, PeakCost, costs_of, default_objective
+from .base import Designer, ProgressCallback, check_request, reporter
+from .cone_design import LinearResponse, require_accurate, require_gain_costs, solve_or_refuse
+from .following_cap import needs_following_cap, with_following_cap
+from .formulation import require_gain
+from .side_limits import side_limits, with_exact_gains, zeroed_taps
+
+#: A round of the exchange takes about a minute at this many real unknowns.
+MAX_UNKNOWNS = 2048
+
+
+@dataclass(frozen=True)
+class ComplexFIR(Designer):
+    """The best FIR filter for a complex target: fractional delays, and filters of low delay.
+
+    A band's target is ``target·exp(−jω·delay)``, and distances are those in the complex plane. A
+    lower limit on the gain is not convex, so in a band that has one, the tolerance limits the
+    complex error. The taps are real unless the spec has negative frequencies.
+
+    Parameters
+    ----------
+    order : int
+        One less than the number of taps.
+
+    Examples
+    --------
+    >>> from optfilt import Band, FilterSpec
+    >>> spec = FilterSpec([Band.passband(0, 0.5, delay=3.3)], max_gain=None)
+    >>> round(ComplexFIR(7).design(spec).objective_value, 5)
+    0.00039
+    """
+
+    order: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "order", _checks.integer("order", self.order))
+
+    def design(
+        self,
+        spec: FilterSpec,
+        objective: Objective | None = None,
+        *,
+        progress: ProgressCallback = None,
+    ) -> DesignedFilter:
+        check_request(spec, FilterSpec, objective, progress)
+        objective = default_objective(spec) if objective is None else objective
+        costs = costs_of(objective, spec, "gain")
+        require_gain_costs(objective, costs, "ComplexFIR")
+        require_gain(spec, objective, costs)
+        largest = MAX_UNKNOWNS // (1 + spec.is_two_sided) - 1
+        if self.order > largest:
+            raise SpecError(
+                f"order={self.order} is past {largest}, the largest that ComplexFIR takes here"
+            )
+        for band in spec.bands:
+            if band.delay is not None and not 0 <= band.delay <= self.order:
+                raise SpecError(
+                    f"delay={band.delay:g} of {band.label} lies outside the response, which runs "
+                    f"from 0 to order={self.order}"
+                )
+        attempt = partial(self._attempt, spec, objective, progress)
+        if needs_following_cap(spec, costs):
+            return with_following_cap(spec, attempt, lambda found: found.verify())
+        return attempt(spec)
+
+    design.__doc__ = Designer.design.__doc__
+
+    def _attempt(
+        self, spec: FilterSpec, objective: Objective, progress: ProgressCallback, stated: FilterSpec
+    ) -> DesignedFilter:
+        state = partial(self._problem, with_exact_gains(stated), objective)
+        kind = f"FIR filter of order {self.order}"
+        found = solve_or_refuse(
+            state, kind, spec.constraints, reporter(progress, "solving", self.order)
+        )
+        taps = tap_expansion(self.order + 1, spec.is_two_sided) @ found.x
+        taps[zeroed_taps(spec.constraints, len(taps), spec.fs)] = 0.0
+        designed = DesignedFilter(Taps(read_only(taps)), spec)
+        survey = Survey(designed._form.response(), spec)
+        value = objective_value(survey, costs_of(objective, spec, "gain"), with_phase=True)
+        require_accurate(designed._report(survey).failures, value, found.cost, spec._peak_gain)
+        return replace(
+            designed, objective_value=value, lower_bound=found.bound, objective_name=repr(objective)
+        )
+
+    def _problem(self, spec: FilterSpec, objective: Objective) -> Approximation:
+        expansion, costs = (
+            tap_expansion(self.order + 1, spec.is_two_sided),
+            costs_of(objective, spec, "gain"),
+        )
+        response = taps_response(expansion[None], spec.fs)
+        desired = [partial(_column, band, spec.fs) for band in spec.bands]
+        bounds = [
+            b for parts in zip(spec.bands, desired, costs) for b in response.band_bounds(*parts)
+        ]
+        ceiling = _following(spec, objective, costs)
+        for gap in spec.gaps:
+            if spec.cap < math.inf:
+                bounds.append(response.bound(Band(*gap), None, spec.cap, 0.0, "max_gain"))
+            if ceiling is not None:
+                bounds.append(response.bound(Band(*gap), None, *ceiling, "max_gain"))
+
+        def reference(frequency: float) -> tuple[float, complex]:
+            for band in spec.bands:
+                if band.start <= frequency <= band.stop and not band.is_stopband:
+                    return band._phase_at(frequency, spec.fs)
+            return self.order / 2, 1.0
+
+        unknowns = Unknowns("taps", self.order + 1, spec.fs, reference)
+        integral = any(isinstance(cost, IntegralCost) for cost in costs)
+        return Approximation(
+            expansion.shape[1],
+            bounds,
+            spec._peak_gain,
+            response.squares(spec.bands, desired, costs, spec.fs) if integral else None,
+            side_limits(spec.constraints, unknowns, expansion),
+        )
+
+
+def tap_expansion(count: int, is_complex: bool) -> Array:
+    """Return the matrix that turns the real unknowns into taps."""
+    return np.hstack([np.eye(count), 1j * np.eye(count)]) if is_complex else np.eye(count)
+
+
+def taps_response(expansions: Array, fs: float) -> LinearResponse:
+    """Return the responses whose taps are ``expansions @ x``, shaped (columns, taps, unknowns)."""
+    radians, delays = 2 * np.pi / fs, np.arange(expansions.shape[1])
+
+    def rows(frequencies: Array) -> Array:
+        return (np.exp(-1j * np.outer(frequencies * radians, delays)) @ expansions).transpose(
+            1, 0, 2
+        )
+
+    def values(x: Array) -> partial[Array]:
+        return partial(_stacked, [FourierSeries(taps) for taps in expansions @ x], radians)
+
+    return LinearResponse(rows, values, fs / 2 / len(delays))
+
+
+def _stacked(series: list[FourierSeries], radians: float, frequencies: Array) -> Array:
+    return np.column_stack([one(frequencies * radians) for one in series])
+
+
+def _column(band: Band, fs: float, frequencies: Array) -> Array:
+    return band._desired(frequencies, fs)[:, None]
+
+
+def _following(spec: FilterSpec, objective: Objective, costs: list) -> tuple[float, float] | None:
+    """Return a cap that follows the level, as its value at level 0 and its slope."""
+    passing = [(band, cost) for band, cost in zip(spec.bands, costs) if not band.is_stopband]
+    if spec.max_gain != "auto" or not objective._sets_tolerances or not passing:
+        return None
+    band, cost = max(passing, key=lambda pair: pair[0]._extent(pair[0].target)[1])
+    if not isinstance(cost, PeakCost):
+        return None
+    return band._extent(band.target)[1], band._extent(cost.above)[0]

@@ -1,0 +1,47 @@
+"""An automatic cap under an objective that sets no tolerance: it follows the gain in the bands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from .._result.report import Report
+from .._spec.objectives import Cost, IntegralCost
+
+_Result = TypeVar("_Result")
+
+#: The gaps may rise this share above the bands and not count as overshooting.
+SETTLED = 1e-4
+
+
+def band_peak(report: Report) -> float:
+    return max(band.max_gain for band in report.bands)
+
+
+def overshoots(report: Report) -> bool:
+    return max((gap.max_gain for gap in report.gaps), default=0.0) > (1 + SETTLED) * band_peak(
+        report
+    )
+
+
+def needs_following_cap(spec: Any, costs: Sequence[Cost | None]) -> bool:
+    fitted = any(
+        isinstance(cost, IntegralCost) and not band.is_stopband
+        for band, cost in zip(spec.bands, costs)
+    )
+    return fitted and spec.max_gain == "auto" and spec.cap == math.inf
+
+
+def with_following_cap(
+    spec: Any, attempt: Callable[[Any], _Result], report_of: Callable[[_Result], Report]
+) -> _Result:
+    """Design under a generous cap, and while the gaps overshoot, under the peak of the bands."""
+    cap = 4 * spec._peak_gain
+    for _ in range(6):
+        found = attempt(spec.replace(max_gain=cap))
+        report = report_of(found)
+        if not overshoots(report):
+            break
+        cap = band_peak(report) * (1 + SETTLED / 100)
+    return found

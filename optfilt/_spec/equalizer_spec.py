@@ -1,0 +1,201 @@
+"""What an equaliser must do."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._arrays import Array, Profile, read_only
+from .._errors import SpecError
+from .._frozen import KeepsArraysReadOnly
+from .band import Band
+from .constraints import Constraint
+from .curve import ProfileLike
+from .filter_spec import FilterSpec
+from .objectives import check_norm
+
+# A recursive channel is cut where what is left of its response is this share of the whole.
+_TAIL = 1e-14
+_LONGEST_CHANNEL = 8192
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class EqualizerSpec(KeepsArraysReadOnly):
+    """Channels G, for which one filter H must bring H·G near to a delay.
+
+    Parameters
+    ----------
+    *channels : array_like or (b, a)
+        Each is taps, a stable ``(b, a)`` tuple, or for MIMO an array shaped (outputs, inputs,
+        taps). With several, the objective is that of the worst.
+    delay : float or None
+        In samples. None picks the best whole number.
+    bands : iterable of Band, optional
+        Where H·G counts, with its target there and its limits. A passband's tolerance limits the
+        complex error. By default, all frequencies with a target of 1.
+    fs, constraints : optional
+        As for `FilterSpec`. The constraints are on H.
+    response : array_like, optional
+        The taps that H·G should have from the delay on, in place of a single 1.
+    max_gain : optional
+        A limit on ``|H|`` at all frequencies, so that a null of the channel does not blow up the
+        noise: a number, a slope, a function or a `Curve`.
+    max_error : float, optional
+        A limit on the error in frequency, in every band that passes.
+    max_isi, isi_norm : float, optional
+        A limit on the 1, 2 or inf norm of the error in time, with H·G exact at its delay.
+    """
+
+    #: Impulse responses, each shaped (outputs, inputs, taps).
+    channels: tuple[Array, ...]
+    delay: float | None
+    bands: tuple[Band, ...]
+    fs: float
+    constraints: tuple[Constraint, ...]
+    response: Array
+    max_gain: Profile
+    max_error: float
+    max_isi: float
+    isi_norm: float
+    is_mimo: bool
+
+    def __init__(
+        self,
+        *channels: Any,
+        delay: float | None,
+        bands: Iterable[Band] = (),
+        fs: float = 2.0,
+        constraints: Iterable[Constraint] = (),
+        response: ArrayLike = (1.0,),
+        max_gain: ProfileLike | None = None,
+        max_error: float | None = None,
+        max_isi: float | None = None,
+        isi_norm: float = math.inf,
+    ) -> None:
+        if not channels:
+            raise SpecError("channels must hold at least one channel, got none")
+        given = [_impulse_response(f"channels[{i}]", channel) for i, channel in enumerate(channels)]
+        shapes = [g.shape[:2] if g.ndim == 3 else None for g in given]
+        if len(set(shapes)) > 1:
+            raise SpecError(
+                f"channels must have equal (outputs, inputs), got {[g.shape for g in given]}"
+            )
+        aim = _checks.array("response", response, complex_ok=True)
+        if not aim.any():
+            raise SpecError(f"response must not be all zero, got {_checks.shown(response)}")
+        nyquist = _checks.positive("fs", fs) / 2
+        low = -nyquist if any(map(np.iscomplexobj, [*given, aim])) else 0.0
+        mask = FilterSpec(
+            list(bands) or [Band.passband(low, nyquist)],
+            fs=fs,
+            max_gain=None,
+            constraints=constraints,
+        )
+        if all(band.is_stopband for band in mask.bands):
+            raise SpecError(
+                f"bands must hold a passband (see Band.passband), got {mask.bands[0].label}"
+            )
+        limits = {"max_error": max_error, "max_isi": max_isi}
+        try:
+            gain = math.inf if max_gain is None else Band(low, nyquist, upper=max_gain).upper
+        except SpecError as error:
+            raise SpecError(f"max_gain: {error}") from None
+        self.__dict__.update(
+            {
+                k: math.inf if v is None else _checks.positive(k, v, infinite=True)
+                for k, v in limits.items()
+            },
+            channels=tuple(read_only(g if g.ndim == 3 else g[None, None]) for g in given),
+            delay=None if delay is None else _checks.positive("delay", delay, zero=True),
+            bands=mask.bands,
+            fs=mask.fs,
+            constraints=mask.constraints,
+            response=aim,
+            max_gain=gain,
+            isi_norm=check_norm("isi_norm", isi_norm),
+            is_mimo=shapes[0] is not None,
+        )
+
+    @property
+    def is_two_sided(self) -> bool:
+        """Whether the equaliser is complex."""
+        return any(map(np.iscomplexobj, [*self.channels, self.response])) or any(
+            b.start < 0 for b in self.bands
+        )
+
+    def __repr__(self) -> str:
+        shapes = ", ".join(
+            f"<channel {g.shape if self.is_mimo else g.shape[2:]}>" for g in self.channels
+        )
+        return f"EqualizerSpec({shapes}, delay={self.delay}, fs={self.fs:g})"
+
+    def _with_delay(self, delay: float) -> EqualizerSpec:
+        other = copy.copy(self)
+        other.__dict__["delay"] = float(delay)
+        return other
+
+    def _limited_bands(self) -> list[Band]:
+        """Return the bands, with `max_error` on those that pass."""
+        return [
+            band if band.is_stopband else band._with_max_error(self.max_error)
+            for band in self.bands
+        ]
+
+    def _desired(self, band: Band, stream: int, frequencies: Array) -> Array:
+        """Return what each input should contribute to one stream, shaped (frequencies, inputs)."""
+        delays = np.arange(len(self.response)) + (self.delay or 0.0) * (band.delay is None)
+        shape = np.exp(-2j * np.pi / self.fs * np.outer(frequencies, delays)) @ self.response
+        return np.outer(
+            shape * band._desired(frequencies, self.fs), np.eye(self.channels[0].shape[1])[stream]
+        )
+
+    def _wanted_taps(self, stream: int, length: int) -> tuple[Array, int]:
+        """Return the response wanted from each input, flattened, and the index of its main tap."""
+        delay, wanted = (
+            round(self.delay or 0),
+            np.zeros((self.channels[0].shape[1], length), self.response.dtype),
+        )
+        wanted[stream, delay : delay + len(self.response)] = self.response[: length - delay]
+        return wanted.ravel(), int(np.abs(wanted).argmax())
+
+
+def _impulse_response(name: str, channel: Any) -> Array:
+    is_pair = (
+        isinstance(channel, tuple)
+        and len(channel) == 2
+        and np.ndim(channel[0]) + np.ndim(channel[1]) > 0
+    )
+    if is_pair and np.ndim(channel[0]) < 2:
+        from scipy import signal
+
+        b, a = (_checks.array(name, np.atleast_1d(part), complex_ok=True) for part in channel)
+        if a[0] == 0 or np.abs(np.roots(a)).max(initial=0.0) >= 1:
+            raise SpecError(f"{name} must be stable, got a={_checks.shown(a)}")
+        taps = signal.lfilter(b, a, np.eye(1, 2 * _LONGEST_CHANNEL)[0])
+        left = np.cumsum(np.abs(taps[::-1]))[::-1]
+        channel = taps[: max(np.count_nonzero(left > _TAIL * left[0]), 1)]
+    taps = _checks.array(name, channel, ndim=None, complex_ok=True)
+    if taps.ndim not in (1, 3):
+        raise SpecError(
+            f"{name} must be taps, (b, a) or (outputs, inputs, taps), got shape {taps.shape}"
+        )
+    if taps.shape[-1] > _LONGEST_CHANNEL:
+        raise SpecError(
+            f"{name} must die out within {_LONGEST_CHANNEL} samples, got {taps.shape[-1]} or more"
+        )
+    if not np.any(taps, axis=(0, 2) if taps.ndim == 3 else None).all():
+        raise SpecError(
+            f"{name} is all zero{' for an input' * (taps.ndim == 3)}: nothing can equalise it"
+        )
+    if taps.ndim == 3 and taps.shape[0] < taps.shape[1]:
+        raise SpecError(
+            f"{name} must have as many outputs as inputs, or more, got shape {taps.shape}"
+        )
+    return taps
