@@ -14,11 +14,20 @@ from ._designers.linear_phase_2d import LinearPhaseFIR2D
 from ._designers.linear_phase_fir import LinearPhaseFIR
 from ._designers.magnitude_fir import MagnitudeFIR
 from ._designers.sdp_solver import SDPSolver
-from ._errors import ConvergenceError, DesignError, DesignWarning, InfeasibleError, SpecError
+from ._errors import (
+    ConvergenceError,
+    DesignError,
+    DesignWarning,
+    FileFormatError,
+    InfeasibleError,
+    SpecError,
+)
 from ._factorizers.base import Factorizer
 from ._factorizers.kolmogorov import Kolmogorov
 from ._factorizers.roots import Roots
 from ._factorizers.spectrum import Spectrum
+from ._io.curves import read_curve
+from ._io.saved import load
 from ._result.designed import DesignedFilter
 from ._result.equalizer import DesignedEqualizer, DesignedMIMOEqualizer
 from ._result.equalizer_report import ChannelReport, EqualizerReport
@@ -84,6 +93,7 @@ __all__ = [
     "EqualizerSpec",
     "Factorizer",
     "Fan",
+    "FileFormatError",
     "FilterSpec",
     "FilterSpec2D",
     "FlatAt",
@@ -127,5 +137,7 @@ __all__ = [
     "Unknowns",
     "__version__",
     "firwin",
+    "load",
+    "read_curve",
     "remez",
 ]

@@ -17,6 +17,10 @@ class ConvergenceError(DesignError):
     """The problem was neither solved nor shown to be impossible."""
 
 
+class FileFormatError(SpecError):
+    """A file cannot be read as what it should be. The message names the place and the cause."""
+
+
 class DesignWarning(UserWarning):
     """The result is valid, but has a property that is seldom wanted."""
 

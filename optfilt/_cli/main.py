@@ -1,65 +1,82 @@
-"""Parse the command line, run the command, and turn every outcome into an exit code."""
+"""Run a command, and turn every outcome into a message and an exit code."""
 
-import argparse
+import os
 import sys
+import warnings
+from argparse import Namespace
 from collections.abc import Sequence
+from typing import Any
 
-from .._designers.linear_phase_fir import LinearPhaseFIR
-from .._designers.magnitude_fir import MagnitudeFIR
-from .._errors import DesignError, SpecError
-from .._io.atomic import write_atomically
-from .._spec import objectives, presets
+from .._errors import DesignError, InfeasibleError, SpecError
+from . import commands, output
+from .arguments import SHAPES, parser
 
-SHAPES = {
-    "lowpass": presets.LowpassSpec,
-    "highpass": presets.HighpassSpec,
-    "bandpass": presets.BandpassSpec,
-    "bandstop": presets.BandstopSpec,
-}
-DESIGNERS = {"magnitude": MagnitudeFIR, "linear-phase": LinearPhaseFIR}
-OBJECTIVES: dict[str, type] = {
-    "max-margin": objectives.MaxMargin,
-    "min-energy": objectives.MinEnergy,
-    "min-ripple": objectives.MinRipple,
-    "max-attenuation": objectives.MaxAttenuation,
-    "minimax": objectives.Minimax,
-    "least-squares": objectives.LeastSquares,
-}
+MET, NOT_MET, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="optfilt")
-    commands = parser.add_subparsers(dest="shape", required=True)
-    for name in SHAPES:
-        command = commands.add_parser(name)
-        for edge in "--wp", "--ws":
-            command.add_argument(
-                edge, type=float, nargs=2 if "band" in name else None, required=True
-            )
-        for option in "--ripple-db", "--attenuation-db":
-            command.add_argument(option, type=float)
-        command.add_argument("--fs", type=float, default=2.0)
-        command.add_argument("--order", type=int)
-        command.add_argument("--designer", choices=DESIGNERS, default="magnitude")
-        command.add_argument("--objective", choices=OBJECTIVES)
-        command.add_argument("-o", "--output")
-    args = parser.parse_args(arguments)
+    args = parser().parse_args(arguments)
+    for stream in sys.stdout, sys.stderr:
+        getattr(stream, "reconfigure", dict)(errors="replace")
     try:
-        spec = SHAPES[args.shape](
-            args.wp,
-            args.ws,
-            ripple_db=args.ripple_db,
-            attenuation_db=args.attenuation_db,
-            fs=args.fs,
-        )
-        objective = args.objective and OBJECTIVES[args.objective]()
-        designed = DESIGNERS[args.designer](args.order).design(spec, objective)
-        print(designed.verify())
-        if args.output:
-            write_atomically(
-                args.output, "".join(f"{t!r}\n" for t in designed.taps.tolist()).encode()
-            )
-    except (DesignError, OSError) as error:
-        print(f"optfilt: {error}", file=sys.stderr)
-        return 2 if isinstance(error, SpecError | OSError) else 1
-    return 0
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(
+                f"optfilt: warning: {message}", file=sys.stderr
+            )  # type: ignore[assignment]
+            return _run(args)
+    except KeyboardInterrupt:
+        print("optfilt: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone. Python would complain again on closing the stream.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return NOT_MET
+    except Exception as error:
+        return _fail(error, args)
+
+
+def _run(args: Namespace) -> int:
+    output.check_destinations(args)
+    command = commands.classic if args.command in SHAPES else getattr(commands, args.command)
+    with output.ProgressLine() as progress:
+        result = command(args, progress)
+    if args.bits is not None:
+        result = _quantized(result, args)
+    report = result.verify()
+    if not report.ok and args.output:
+        print("optfilt: the filter does not meet the spec, so it is not written", file=sys.stderr)
+        args.output = []
+    output.write_files(result, args)
+    print(
+        output.as_json(result, report) if args.json else output.describe(result, report), flush=True
+    )
+    return MET if report.ok else NOT_MET
+
+
+def _quantized(result: Any, args: Namespace) -> Any:
+    if not hasattr(result, "quantize"):
+        raise SpecError(f"--bits is for single filters, not for this {result._title()}")
+    if args.bits == "auto":
+        return result.quantize()
+    # CMSIS-DSP's FIR functions have their binary point just after the sign.
+    fraction_bits = args.bits - 1 if args.cmsis and result.is_fir else None
+    return result.quantize(args.bits, fraction_bits=fraction_bits, strict=args.command != "verify")
+
+
+def _fail(error: Exception, args: Namespace) -> int:
+    message = str(error)
+    if isinstance(error, OSError) and error.filename:
+        message = f"{error.filename}: {error.strerror}"
+    elif not isinstance(error, DesignError | OSError):
+        message = f"unexpected {type(error).__name__}: {error}"
+    print(f"optfilt: {message}", file=sys.stderr)
+    if args.json:
+        content = {"ok": False, "error": message}
+        if isinstance(error, InfeasibleError):
+            content |= {"least_order": error.least_order, "relax_db": error.relax_db}
+        print(output.to_json(content))
+    return (
+        NOT_MET
+        if isinstance(error, DesignError) and not isinstance(error, SpecError)
+        else BAD_INPUT
+    )

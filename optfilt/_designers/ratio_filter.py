@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Array, read_only
+from .._arrays import Array
 from .._factorizers.base import Factorizer
 from .._factorizers.spectrum import Spectrum
 from .._result.forms import Factored
@@ -36,7 +36,7 @@ def realise(
     point = np.exp(1j * omega[power.argmax()])
     gain = np.sqrt(power.max()) * np.exp(_log_distance(point, poles) - _log_distance(point, zeros))
     zeros, poles = (np.pad(roots, (0, n - len(roots))) for roots, n in zip((zeros, poles), degrees))
-    return Factored(read_only(zeros), read_only(poles, complex), float(gain))
+    return Factored.of(zeros, poles, float(gain))
 
 
 def _log_distance(point: complex, roots: Array) -> float:

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Array, read_only
-from .._errors import DesignWarning, SpecError
+from .._errors import ConvergenceError, DesignWarning, SpecError
 from .._polynomial.fourier import FourierSeries
+from .._spec.band import Band
 from .._spec.filter_spec import FilterSpec
 from .base import Result
 from .conditions import check_constraints
 from .forms import Form, Ratio, Sections, Taps, Zpk
+from .quantize import Quantizer, as_integers, check_bits
 from .report import Report
 from .survey import Survey
 from .verify import report
+
+# What a filter with no spec is held to: it must be stable.
+_ANYTHING = FilterSpec([Band(0, 1)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +43,8 @@ class DesignedFilter(Result):
         No filter of this kind and order has a lower objective.
     objective_name : str or None
         The objective, as its `repr`.
+    bits, fraction_bits : int or None
+        After `quantize`: the word length with its sign, and how many bits follow the point.
     """
 
     _form: Form
@@ -45,6 +52,8 @@ class DesignedFilter(Result):
     objective_value: float | None = None
     lower_bound: float | None = None
     objective_name: str | None = None
+    bits: int | None = None
+    fraction_bits: int | None = None
 
     @classmethod
     def from_ba(
@@ -174,6 +183,69 @@ class DesignedFilter(Result):
         if spec is None:
             raise SpecError("spec is None and the filter has none of its own: pass one to verify")
         return self._report(Survey(self._form.response(), spec))
+
+    def quantize(
+        self, bits: int | None = None, *, fraction_bits: int | None = None, strict: bool = True
+    ) -> Self:
+        """Return the filter with fixed-point taps or sections that still meet its spec.
+
+        Where plain rounding of real FIR taps fails, the integers nearby are searched. Symmetry and
+        zero taps are kept. The result has no `objective_value`.
+
+        Parameters
+        ----------
+        bits : int, optional
+            The word length, with the sign. By default the shortest that is found to work.
+        fraction_bits : int, optional
+            By default as many as the largest coefficient allows. Q15 is 16 and 15.
+        strict : bool, optional
+            False returns plainly rounded coefficients where none meet the spec, for inspection.
+
+        Raises
+        ------
+        ConvergenceError
+            If no such coefficients are found.
+        """
+
+        def failures(form: Form) -> tuple[str, ...]:
+            return replace(self, _form=form).verify(self.spec or _ANYTHING).failures
+
+        quantizer = Quantizer(self._form, self.spec, failures, fraction_bits)
+        if bits is None:
+            if self.spec is None or not failures(Taps(np.zeros(1))):
+                raise SpecError(
+                    "bits=None asks for the shortest word that meets the limits, and "
+                    "there are none; give bits"
+                )
+            bits, form = quantizer.shortest()
+        else:
+            bits = check_bits(bits)
+            form = quantizer.meeting(bits) or quantizer.rounded(bits)
+            if strict and failures(form):
+                remedy = "it does not meet it before rounding either"
+                if not failures(self._form):
+                    remedy = "quantize() finds the shortest word that does"
+                raise ConvergenceError(
+                    f"with bits={bits} the filter does not meet its spec: "
+                    f"{failures(form)[0]}; {remedy}"
+                )
+        figures: dict[str, Any] = dict.fromkeys(
+            ("objective_value", "lower_bound", "objective_name")
+        )
+        return replace(
+            self, _form=form, bits=bits, fraction_bits=quantizer.fraction_bits(bits), **figures
+        )
+
+    @property
+    def integers(self) -> Array:
+        """After `quantize`: the taps or sections times ``2**fraction_bits``."""
+        if self.fraction_bits is None:
+            raise AttributeError("only a filter from quantize() has integers")
+        return as_integers(self.taps if self.is_fir else self.sos(), self.fraction_bits)
+
+    def _with_values(self, values: Array) -> Self:
+        """Return the filter with other taps or sections."""
+        return replace(self, _form=(Taps if self.is_fir else Sections)(read_only(values)))
 
     def _is_spoilt(self, expanded: DesignedFilter) -> bool:
         if self.spec is None or not self.verify():

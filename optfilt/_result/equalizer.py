@@ -23,7 +23,7 @@ class DesignedEqualizer(DesignedFilter):
 
     Attributes
     ----------
-    spec, objective_value, lower_bound, objective_name
+    spec, objective_value, lower_bound, objective_name, bits, fraction_bits
         As for `DesignedFilter`.
     """
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, read_only
 from .._frozen import KeepsArraysReadOnly
 from .response import CascadeResponse, Response, TapsResponse
 from .sections import fir_gain, fir_sections, fir_zeros, recursive_sections
@@ -128,10 +128,16 @@ class Factored(Form):
     zeros: Array
     poles: Array
     gain: float
+    sections: Array
+
+    @classmethod
+    def of(cls, zeros: Array, poles: Array, gain: float) -> Factored:
+        form = cls(read_only(zeros, complex), read_only(poles, complex), gain, np.empty((0, 6)))
+        return replace(form, sections=read_only(recursive_sections(*form.zpk())))
 
     @property
     def factors(self) -> tuple[Array, Array]:
-        return self._sections[:, :3], self._sections[:, 3:]
+        return self.sections[:, :3], self.sections[:, 3:]
 
     @property
     def orders(self) -> tuple[int, int]:
@@ -145,8 +151,4 @@ class Factored(Form):
         return zeros, poles, self.gain
 
     def sos(self) -> Array:
-        return self._sections.copy()
-
-    @cached_property
-    def _sections(self) -> Array:
-        return recursive_sections(*self.zpk())
+        return self.sections.copy()

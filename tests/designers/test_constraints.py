@@ -72,7 +72,8 @@ def test_a_single_frequency_with_no_tolerance(kind):
         Band.passband(0.4, 1, ripple=0.05),
     ]
     f = kind().design(FilterSpec(bands))
-    assert gain(f, 0.3) < 1e-14
+    # A pole beside the zero magnifies the rounding of its section.
+    assert gain(f, 0.3) < 1e-14 / (1 - f.verify().max_pole_radius)
     assert f.verify()
 
 

@@ -1,0 +1,114 @@
+"""The commands and their options."""
+
+import argparse
+
+from .._io.spec_file import OBJECTIVES
+from .._version import __version__
+
+SHAPES = "lowpass", "highpass", "bandpass", "bandstop"
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _bits(text: str) -> int | str:
+    if text != "auto" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor auto")
+    return text if text == "auto" else int(text)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="optfilt",
+        description="Design and verify optimal digital filters.",
+        epilog="Exit codes: 0 if the spec is met, 1 if it is not or cannot be, 2 for bad input.",
+    )
+    top.add_argument("--version", action="version", version=f"optfilt {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    output = _output_options()
+    choice = argparse.ArgumentParser(add_help=False)
+    choice.add_argument(
+        "--designer", default="magnitude", help="magnitude (default), linear-phase or iir"
+    )
+    choice.add_argument("--objective", help=", ".join(list(OBJECTIVES)[:-1]))
+    for part in "numerator", "denominator":
+        choice.add_argument(
+            f"--{part}-order", type=int, metavar="N", help="for iir, in place of --order"
+        )
+
+    for shape in SHAPES:
+        command = commands.add_parser(
+            shape, parents=[choice, output], help=f"design a {shape} filter"
+        )
+        edges = "edges" if shape.startswith("band") else "edge"
+        for option, kind in ("--wp", "passband"), ("--ws", "stopband"):
+            command.add_argument(
+                option, type=_numbers, nargs="+", required=True, metavar="F", help=f"{kind} {edges}"
+            )
+        command.add_argument(
+            "--ripple-db", type=float, metavar="DB", help="in the passband, peak to peak"
+        )
+        command.add_argument("--attenuation-db", type=float, metavar="DB", help="in the stopband")
+        command.add_argument("--fs", type=float, default=2.0, help="sampling rate (default 2)")
+        command.add_argument(
+            "--order", type=int, metavar="N", help="by default the least that works"
+        )
+
+    design = commands.add_parser("design", parents=[output], help="design from a spec file")
+    design.add_argument("spec", metavar="SPEC.toml")
+
+    fit = commands.add_parser("fit", parents=[choice, output], help="fit a measured response in dB")
+    fit.add_argument("curve", metavar="CURVE.csv")
+    fit.add_argument("--fs", type=float, required=True, help="sampling rate")
+    fit.add_argument(
+        "--order", type=int, metavar="N", help="by default the least that meets --ripple-db"
+    )
+    fit.add_argument(
+        "--ripple-db", type=float, metavar="DB", help="limit on the error, peak to peak"
+    )
+    fit.add_argument("--invert", action="store_true", help="design the correction of the response")
+    fit.add_argument(
+        "--normalize", action="store_true", help="move the curve to 0 dB on average first"
+    )
+    fit.add_argument(
+        "--range", type=float, nargs=2, metavar="F", help="fit between these frequencies"
+    )
+    fit.add_argument("--column", help="the header of the column of decibels")
+
+    verify = commands.add_parser("verify", parents=[output], help="check any filter against a spec")
+    verify.add_argument("coefficients", metavar="COEFFICIENTS")
+    verify.add_argument(
+        "spec", metavar="SPEC.toml", nargs="?", help="by default a saved filter's own"
+    )
+    return top
+
+
+def _output_options() -> argparse.ArgumentParser:
+    options = argparse.ArgumentParser(add_help=False)
+    group = options.add_argument_group("output")
+    group.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="write .json, .csv, .npy, .wav, .h or .coe; may be repeated",
+    )
+    group.add_argument("--plot", metavar="FILE", help="write a picture: .png, .svg or .pdf")
+    group.add_argument("--log-frequency", action="store_true", help="in the picture")
+    group.add_argument(
+        "--bits",
+        type=_bits,
+        nargs="?",
+        const="auto",
+        metavar="N",
+        help="round to N-bit fixed point, or to the shortest word with auto",
+    )
+    group.add_argument("--cmsis", action="store_true", help="lay a C header out for CMSIS-DSP")
+    group.add_argument("--name", help="of the array in a C header")
+    group.add_argument("--json", action="store_true", help="print the report as JSON")
+    return options

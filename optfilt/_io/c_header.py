@@ -1,0 +1,113 @@
+"""Coefficients as a C header, plain or in the layouts of CMSIS-DSP."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import SpecError
+
+
+def identifier(name: str) -> str:
+    """Return a name that is safe in C, as an identifier and within a comment."""
+    safe = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:48]
+    return safe if safe[:1].isalpha() else f"filter_{safe}".rstrip("_")
+
+
+def c_header(
+    values: Array,
+    is_sections: bool,
+    name: str,
+    title: str,
+    fixed: tuple[int, int] | None,
+    cmsis: bool,
+    precision: str,
+) -> str:
+    """`fixed` is the word length and the fraction bits of quantised values."""
+    if np.iscomplexobj(values) or (cmsis and values.ndim > 1 and not is_sections):
+        raise SpecError(
+            f"a C header{' for CMSIS-DSP' * cmsis} cannot hold this {title}; export it as .npy"
+        )
+    name = identifier(name)
+    if cmsis:
+        values, kind, macros, note = _for_cmsis(values, is_sections, fixed)
+    else:
+        macros = {
+            "NUM_SECTIONS" if is_sections else "NUM_TAPS": len(values)
+            if is_sections
+            else values.shape[-1]
+        }
+        kind, note = precision, "y[n] is the sum of taps[k] * x[n - k]."
+        if is_sections:
+            values = np.delete(values, 3, axis=1)
+            note = "Each row is b0, b1, b2, a1, a2, with y = b0*x + b1*x1 + b2*x2 - a1*y1 - a2*y2."
+        if fixed is not None:
+            kind = f"int{next(width for width in (8, 16, 32, 64) if width >= fixed[0])}_t"
+            values, macros["FRACTION_BITS"] = values * 2.0 ** fixed[1], fixed[1]
+    array = f"{name}_{'coeffs' if cmsis else 'sections' if is_sections else 'taps'}"
+    lines = [
+        f"/* {title.replace('×', 'x')}, from optfilt.",
+        f" * {note} */",
+        f"#ifndef {name.upper()}_H",
+        f"#define {name.upper()}_H",
+        "",
+        "#include <stdint.h>",
+        "",
+        *(f"#define {name.upper()}_{macro} ({value})" for macro, value in macros.items()),
+        "",
+        f"static const {kind} {array}{''.join(f'[{size}]' for size in values.shape)} = "
+        f"{_braced(values, kind, '')};",
+        "",
+        "#endif",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _for_cmsis(
+    values: Array, is_sections: bool, fixed: tuple[int, int] | None
+) -> tuple[Array, str, dict[str, int], str]:
+    """FIR taps run backward in time. Biquads have no a0, and add their feedback terms."""
+    values = np.column_stack([values[:, :3], -values[:, 4:]]) if is_sections else values[::-1]
+    function = "arm_biquad_cascade_df1" if is_sections else "arm_fir"
+    macros, kind, suffix = (
+        {"NUM_STAGES" if is_sections else "NUM_TAPS": len(values)},
+        "float",
+        "f32",
+    )
+    if fixed is not None:
+        shift = max(int(np.frexp(np.abs(values).max())[1]), 0)
+        width = next((q for q in (15, 31) if fixed[1] + shift <= q), None)
+        if width is None or (shift and not is_sections):
+            raise SpecError(
+                f"CMSIS-DSP takes FIR taps below 1 and at most 31 fraction bits, got a largest "
+                f"coefficient of {np.abs(values).max():.4g} and {fixed[1]} fraction bits"
+            )
+        values, kind, suffix = values * 2.0 ** (width - shift), f"int{width + 1}_t", f"q{width}"
+        if is_sections:
+            macros["POST_SHIFT"] = shift
+            values = np.insert(values, 1, 0, axis=1) if width == 15 else values
+        elif width == 15:
+            # arm_fir_q15 needs an even length of 4 or more. The zeros are the last taps in time.
+            values = np.pad(values, (max(4 - len(values), len(values) % 2), 0))
+            macros["NUM_TAPS"] = len(values)
+    return values.ravel(), kind, macros, f"In the order and with the signs of {function}_{suffix}."
+
+
+def _braced(values: Array, kind: str, indent: str) -> str:
+    inner = indent + "    "
+    if values.ndim > 1:
+        body = ",\n".join(inner + _braced(row, kind, inner) for row in values)
+    else:
+        literal = {"double": "{:.17e}".format, "float": "{:.8e}f".format}.get(
+            kind, lambda v: str(int(v))
+        )
+        numbers = ", ".join(
+            map(literal, (values.astype(np.float32) if kind == "float" else values).tolist())
+        )
+        body = textwrap.fill(
+            numbers, 100, initial_indent=inner, subsequent_indent=inner, break_on_hyphens=False
+        )
+    return f"{{\n{body}\n{indent}}}"

@@ -1,0 +1,107 @@
+"""The saved format: one JSON document with a version. docs/files.md describes it."""
+
+from __future__ import annotations
+
+import json
+import zlib
+from typing import Any
+
+from .._errors import FileFormatError
+from .._result.base import Result
+from .._result.designed import DesignedFilter
+from .._result.equalizer import DesignedEqualizer, DesignedMIMOEqualizer
+from .._result.forms import Factored, Ratio, Sections, Taps
+from .._result.two_d import DesignedFilter2D
+from .atomic import PathLike, write_atomically
+from .saved_spec import pack, pack_spec, unpack, unpack_spec
+from .text import read_text
+
+FORMAT, VERSION = "optfilt", 1
+
+_KINDS: dict[str, Any] = {
+    "equalizer": DesignedEqualizer,
+    "filter": DesignedFilter,
+    "mimo-equalizer": DesignedMIMOEqualizer,
+    "2d": DesignedFilter2D,
+}
+_FORMS: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "taps": (Taps, ("taps",)),
+    "ba": (Ratio, ("b", "a")),
+    "sos": (Sections, ("sections",)),
+    "zpk": (Factored, ("zeros", "poles", "gain", "sections")),
+}
+_FIGURES = "objective_value", "lower_bound", "objective_name"
+# A user's constraint on the longest filter is stored as four million numbers.
+_LARGEST = 256 * 2**20
+
+
+def save(result: Any, path: PathLike) -> None:
+    form = result._form if isinstance(result, DesignedFilter) else Taps(result.taps)
+    name, fields = next(
+        (name, fields) for name, (kind, fields) in _FORMS.items() if isinstance(form, kind)
+    )
+    count = result.taps.size if isinstance(result, DesignedFilter2D) else result.order + 1
+    content = {
+        "kind": next(kind for kind, cls in _KINDS.items() if isinstance(result, cls)),
+        "coefficients": {"form": name} | {field: pack(getattr(form, field)) for field in fields},
+        "bits": getattr(result, "bits", None),
+        "fraction_bits": getattr(result, "fraction_bits", None),
+        **{figure: getattr(result, figure) for figure in _FIGURES},
+        "spec": None if result.spec is None else pack_spec(result.spec, count),
+    }
+    document = {"format": FORMAT, "version": VERSION, "checksum": _checksum(content), **content}
+    lines = (
+        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+        for key, value in document.items()
+    )
+    write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+def load(path: PathLike) -> Any:
+    """Return the filter that `save` wrote, with its coefficients bit for bit.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Raises
+    ------
+    FileFormatError
+        If the file is damaged, is of another kind, or comes from a newer optfilt.
+    """
+    try:
+        document = json.loads(read_text(path, _LARGEST))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise FileFormatError(f"{path}: damaged, or not a saved filter: {error}") from None
+    if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
+        raise FileFormatError(f'{path}: not a saved filter, for it lacks "format": "{FORMAT}"')
+    version, checksum = document.pop("version", None), document.pop("checksum", None)
+    if type(version) is int and version > VERSION:
+        raise FileFormatError(
+            f"{path}: format version {version} is newer than {VERSION}, which this "
+            f"optfilt reads; upgrade it"
+        )
+    if version != VERSION or checksum != _checksum(document):
+        raise FileFormatError(
+            f"{path}: damaged or edited, for its version or checksum does not match"
+        )
+    try:
+        return _restore(document)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise FileFormatError(f"{path}: damaged: {error!r}") from None
+
+
+def _restore(document: dict[str, Any]) -> Result:
+    kind, (form_class, fields) = _KINDS[document["kind"]], _FORMS[document["coefficients"]["form"]]
+    form = form_class(*(unpack(document["coefficients"][field]) for field in fields))
+    spec = None if document["spec"] is None else unpack_spec(document["spec"])
+    figures = [document[figure] for figure in _FIGURES]
+    if issubclass(kind, DesignedFilter):
+        return kind(form, spec, *figures, document["bits"], document["fraction_bits"])
+    return kind(form.taps, spec, *figures)
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    """Return the CRC-32 of the content, in a form that no reformatting of the file changes."""
+    plain = json.loads(json.dumps(content), parse_int=float)
+    return f"{zlib.crc32(json.dumps(plain, sort_keys=True, separators=(',', ':')).encode()):08x}"

@@ -1,0 +1,48 @@
+"""Read a user's file: within a size limit, and in whatever encoding it was saved."""
+
+import codecs
+import os
+
+from .._errors import FileFormatError
+from .atomic import PathLike
+
+#: Ten times a measurement of 100,000 points, or thirty times the longest filter.
+LARGEST = 32 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, largest: int = LARGEST) -> bytes:
+    with open(path, "rb") as file:
+        content = b"" if os.fstat(file.fileno()).st_size > largest else file.read(largest + 1)
+        if os.fstat(file.fileno()).st_size > largest or len(content) > largest:
+            raise FileFormatError(f"{path}: the file is past the limit of {largest // 2**20} MiB")
+    return content
+
+
+def read_text(path: PathLike, largest: int = LARGEST) -> str:
+    """Return the text, with every line ending as a newline."""
+    content = read_bytes(path, largest)
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    even, odd = (content[start:4096:2].count(0) for start in (0, 1))
+    if encoding == "utf-8" and max(even, odd) > min(len(content), 4096) / 4:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise FileFormatError(
+                f"{path}: the file is cut short, or is not {encoding} text"
+            ) from None
+        # Code pages agree on digits and signs, which is all that is read for its meaning.
+        text = content.decode("cp1252", errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text or content.startswith(b"PK\x03\x04"):
+        raise FileFormatError(f"{path}: this is not a text file; save a spreadsheet as CSV")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
