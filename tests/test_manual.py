@@ -22,7 +22,15 @@ def optfilt(line):
     return subprocess.run([program, *line.split()], capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize(("page", "name"), [("README.md", "quietest"), ("docs/files.md", "fixed")])
+@pytest.mark.parametrize(
+    ("page", "name"),
+    [
+        ("README.md", "quietest"),
+        ("docs/files.md", "fixed"),
+        ("docs/from-scipy.md", "lowpass"),
+        ("docs/designers.md", "cic"),
+    ],
+)
 def test_python_examples(page, name):
     scope = {}
     exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), scope)
