@@ -88,6 +88,14 @@ def _header_and_rows(table: Table) -> tuple[Line | None, list[Line]]:
         for i in headers
         if i < start and (not lines[i].is_comment or len(lines[i].cells) == len(lines[start].cells))
     ]
+    if named:
+        # A line under the header that is shaped like data is data, however damaged.
+        width = len(lines[start].cells)
+        for i in range(lines.index(named[-1]) + 1, start):
+            cells = lines[i].cells
+            if not lines[i].is_comment and len(cells) <= width and any(map(is_number, cells)):
+                start = i
+                break
     repeated = named[-1].cells if named else None
     return (named[-1] if named else None), [
         row for row in lines[start:] if not row.is_comment and row.cells != repeated

@@ -17,6 +17,7 @@ _UNIT = re.compile(r"\s*(hz|db)$", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _SPACED_GROUP = re.compile(r"(?<=\d)[ '’](?=\d{3}(\D|$))")
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 
 
 class Line(NamedTuple):
