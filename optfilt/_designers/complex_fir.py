@@ -22,9 +22,8 @@ from .._spec.constraints import Unknowns
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import IntegralCost, Objective, PeakCost, costs_of, default_objective
 from .base import Designer, ProgressCallback, check_request, reporter
-from .cone_design import LinearResponse, require_accurate, require_gain_costs, solve_or_refuse
+from .cone_design import LinearResponse, checked_gain_costs, require_accurate, solve_or_refuse
 from .following_cap import needs_following_cap, with_following_cap
-from .formulation import require_gain
 from .side_limits import side_limits, with_exact_gains, zeroed_taps
 
 #: A round of the exchange takes about a minute at this many real unknowns.
@@ -66,9 +65,7 @@ class ComplexFIR(Designer):
     ) -> DesignedFilter:
         check_request(spec, FilterSpec, objective, progress)
         objective = default_objective(spec) if objective is None else objective
-        costs = costs_of(objective, spec, "gain")
-        require_gain_costs(objective, costs, "ComplexFIR")
-        require_gain(spec, objective, costs)
+        costs = checked_gain_costs(spec, objective, "ComplexFIR")
         largest = MAX_UNKNOWNS // (1 + spec.is_two_sided) - 1
         if self.order > largest:
             raise SpecError(

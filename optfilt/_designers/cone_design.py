@@ -16,7 +16,9 @@ from .._polynomial.domains import Interval
 from .._polynomial.quadrature import gauss_rule
 from .._solvers.approximation import FLOOR, Approximant, Approximation, Bound, Conflict, approximate
 from .._spec.band import Band
-from .._spec.objectives import Cost, IntegralCost, Objective, PeakCost
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import Cost, IntegralCost, Objective, PeakCost, costs_of
+from .formulation import require_gain
 from .refusal import conflict_of
 from .side_limits import project
 
@@ -107,6 +109,16 @@ def compressed(tables: Any) -> tuple[Array, Array]:
         triangle = linalg.qr(stacked, mode="r")[0][: table.shape[1]]
     assert triangle is not None
     return triangle[:, :-1], triangle[:, -1]
+
+
+def checked_gain_costs(
+    spec: FilterSpec, objective: Objective, designer: str
+) -> Sequence[Cost | None]:
+    """Return the objective's costs on the gain, refusing those that `designer` cannot serve."""
+    costs = costs_of(objective, spec, "gain")
+    require_gain_costs(objective, costs, designer)
+    require_gain(spec, objective, costs)
+    return costs
 
 
 def require_gain_costs(objective: Objective, costs: Sequence[Cost | None], designer: str) -> None:

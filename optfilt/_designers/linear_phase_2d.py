@@ -20,9 +20,8 @@ from .._spec.constraints import Unknowns
 from .._spec.objectives import Cost, IntegralCost, Objective, PeakCost, costs_of, default_objective
 from .._spec.two_d import FilterSpec2D
 from .base import Designer, ProgressCallback, check_request, reporter
-from .cone_design import compressed, require_accurate, require_gain_costs, solve_or_refuse
+from .cone_design import checked_gain_costs, compressed, require_accurate, solve_or_refuse
 from .following_cap import needs_following_cap, with_following_cap
-from .formulation import require_gain
 from .side_limits import side_limits
 
 # A design takes minutes at this many independent taps.
@@ -62,9 +61,7 @@ class LinearPhaseFIR2D(Designer):
         check_request(spec, FilterSpec2D, objective, progress)
         line = spec._as_line()
         objective = default_objective(line) if objective is None else objective
-        costs = costs_of(objective, line, "gain")
-        require_gain_costs(objective, costs, "LinearPhaseFIR2D")
-        require_gain(line, objective, costs)
+        costs = checked_gain_costs(line, objective, "LinearPhaseFIR2D")
         count = math.prod(self.shape) // 2 ** (1 + self._symmetry(spec))
         if count > _MAX_UNKNOWNS:
             raise SpecError(
