@@ -7,8 +7,10 @@ import numpy as np
 
 import optfilt
 from optfilt._cli.arguments import parser
+from optfilt._io.spec_file import read_request
 
 FREQUENCIES = np.linspace(0, 1, 7)
+SIGNAL = np.cos(0.01 * np.arange(200) ** 2)
 
 
 def parameters(function):
@@ -84,13 +86,17 @@ def content(item):
     elif hasattr(item, "conflicts"):
         seen |= {"proves": item.check(), "conflicts": list(item.conflicts())}
         seen |= _attributes(item, "frequencies multipliers")
+    elif isinstance(item, optfilt.DesignedCascade):
+        seen |= _attributes(item, "stages spec info bits fraction_bits integers")
+        seen["verifies"] = item.verify().ok
     elif hasattr(item, "verify"):
         seen |= _attributes(item, "spec objective_name objective_value lower_bound")
-        seen |= _attributes(item, "bits fraction_bits delay")
+        seen |= _attributes(item, "bits fraction_bits delay gain is_shortest info")
         seen["coefficients"] = numbers(item.taps if getattr(item, "is_fir", True) else item.sos())
         seen["verifies"] = item.spec is not None and item.verify().ok
     elif isinstance(item, optfilt.FilterSpec | optfilt.FilterSpec2D):
         seen |= _attributes(item, "bands fs max_gain constraints")
+        seen |= _attributes(item, "band measured target wanted max_delay_error")
     elif isinstance(item, optfilt.Region):
         seen["inside"] = item.contains(*np.meshgrid(FREQUENCIES, FREQUENCIES)).tolist()
     elif isinstance(item, optfilt.Spectrum):
@@ -103,6 +109,30 @@ def content(item):
         names = [field.name for field in dataclasses.fields(item) if field.name[0] != "_"]
         seen |= _attributes(item, " ".join(names))
     return seen
+
+
+def request(path):
+    """What a spec file asks for. Of a correction, only what the file states is kept."""
+    spec, designer, objective = read_request(path)
+    if isinstance(spec, optfilt.CorrectionSpec):
+        spec = [type(spec).__name__, spec.fs, spec.band]
+    return content([spec, designer(), objective])
+
+
+def behaviour(item):
+    """Figures that are computed from what an object holds, and so are equal only to rounding."""
+    if isinstance(item, optfilt.DesignedCascade):
+        figures = [item.multiplications, item.delay, *item.apply(SIGNAL)[:40]]
+    elif hasattr(item, "flush"):
+        figures = [item.delay, *item(SIGNAL)[:40], len(item.flush())]
+    elif isinstance(getattr(item, "spec", None), optfilt.CorrectionSpec):
+        report = item.verify().correction
+        figures = [report.rms_before_db, report.rms_after_db, report.max_boost_db]
+    elif isinstance(getattr(item, "spec", None), optfilt.DelaySpec):
+        figures = [band.delay_error for band in item.verify().bands]
+    else:
+        figures = []
+    return [float(figure) for figure in figures]
 
 
 def _attributes(item, names):

@@ -13,10 +13,9 @@ import pytest
 from releases import observe
 
 import optfilt
-from optfilt._io.spec_file import read_request
 
 HERE = Path(__file__).parent
-DIGESTS = {"142feb9": "74d70499ea3469d2"}
+DIGESTS = {"142feb9": "74d70499ea3469d2", "6c670cd": "50c6537830dc4ace"}
 POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
 
 
@@ -41,10 +40,15 @@ def breaks(old, new):
             found.append(f"{name} is {new_kind}")
         if kind in POSITIONAL and new_place != place:
             found.append(f"{name} has moved")
-        if default not in (None, new_default):
+        if default not in (None, new_default) and not has_more_fields(default, new_default):
             found.append(f"{name} defaults to {new_default}")
     required = (n for n, (_, kind, default) in by_name.items() if not default and "VAR" not in kind)
     return found + [f"{name} is new and required" for name in required]
+
+
+def has_more_fields(old, new):
+    """Whether two reprs differ only in fields that were added at the end."""
+    return old.endswith(")") and old[0].isupper() and str(new).startswith(f"{old[:-1]}, ")
 
 
 def held(old, new):
@@ -112,8 +116,7 @@ def test_saved_filters(folder, name, old):
 
 @pytest.mark.parametrize(("folder", "name", "old"), recorded("contents", "specs/"))
 def test_spec_files(folder, name, old):
-    spec, designer, objective = read_request(folder / name)
-    assert held(old, observe.content([spec, designer(), objective])) == old
+    assert held(old, observe.request(folder / name)) == old
 
 
 @pytest.mark.parametrize(("folder", "name", "old"), recorded("contents", "pickles/"))
@@ -121,6 +124,21 @@ def test_pickles(folder, name, old):
     item = pickle.loads((folder / name).read_bytes())
     assert held(old, observe.content(item)) == old
     assert held(old, observe.content(pickle.loads(pickle.dumps(item)))) == old
+
+
+@pytest.mark.parametrize(("folder", "name", "old"), recorded("contents", "behaviour/"))
+def test_what_was_stored_runs_and_measures_as_it_did(folder, name, old):
+    path = folder / name.removeprefix("behaviour/")
+    item = optfilt.load(path) if path.suffix == ".json" else pickle.loads(path.read_bytes())
+    assert observe.behaviour(item) == pytest.approx(old, rel=1e-7, abs=1e-11)
+
+
+@pytest.mark.parametrize(("folder", "name", "old"), recorded("contents", "saved/"))
+def test_a_saved_filter_is_saved_again_for_the_release_that_wrote_it(folder, name, old, tmp_path):
+    optfilt.load(folder / name).save(tmp_path / "again.json")
+    was, now = (json.loads(path.read_text()) for path in (folder / name, tmp_path / "again.json"))
+    assert now["version"] == was["version"]
+    assert held(old, observe.content(optfilt.load(tmp_path / "again.json"))) == old
 
 
 @pytest.mark.parametrize(("folder", "name", "old"), recorded("contents", "advice/"))
