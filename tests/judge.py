@@ -1,9 +1,12 @@
 """Independent measurements of filters. Nothing here calls optfilt."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 from scipy import signal
+
+ONE_DB = 10 ** (1 / 20)
 
 
 def values(profile, frequencies):
@@ -106,6 +109,68 @@ def overshoot(f):
     """The highest gain between the bands over the highest within them."""
     inside = max(peak(f, band.start, band.stop) for band in f.spec.bands)
     return max(peak(f, *gap) for gap in gaps(f.spec)) / inside
+
+
+def transitions(spec):
+    """Yield the band with a gain, its edge, the stopband and its edge, for each gap between such.
+
+    A two-sided spec has one more gap, through the Nyquist frequency.
+    """
+    bands = sorted(spec.bands, key=lambda band: (band.start, band.stop))
+    gaps = [(left, left.stop, right, right.start) for left, right in pairwise(bands)]
+    if bands[0].start < 0:
+        gaps.append((bands[-1], bands[-1].stop, bands[0], bands[0].start + spec.fs))
+    for left, start, right, stop in gaps:
+        if start < stop and right.is_stopband and not left.is_stopband:
+            yield left, start, right, stop
+        elif start < stop and left.is_stopband and not right.is_stopband:
+            yield right, stop, left, start
+
+
+def lobes(f, spec=None):
+    """Return the frequency and the gain in dB of each lobe.
+
+    On the way from a band with a gain to a stopband, a lobe is a peak that stands above the lowest
+    gain before it by more than 1 dB and the band's ripple, and 1 dB above the stopband's limit.
+    """
+    found = []
+    for band, edge, stopband, far in transitions(spec or f.spec):
+        frequencies, gain = gains(f, min(edge, far), max(edge, far))
+        own, other = band.stop, stopband.start
+        if far < edge:
+            frequencies, gain = frequencies[::-1], gain[::-1]
+            own, other = band.start, stopband.stop
+        if rises_at(band, own):
+            top = np.argmax(np.diff(gain, append=0) < 0)
+            frequencies, gain = frequencies[top:], gain[top:]
+        floor = values(stopband.upper, np.array([other]))[0]
+        if floor == np.inf:
+            floor = peak(f, stopband.start, stopband.stop)
+        rise = max(ONE_DB, ripple(f, band, own))
+        stands_out = (gain > rise * np.minimum.accumulate(gain)) & (gain > ONE_DB * floor)
+        found += [
+            (frequencies[k], db(gain[k])) for k in signal.find_peaks(gain)[0] if stands_out[k]
+        ]
+    return found
+
+
+def rises_at(band, edge):
+    """Whether the gain that a band asks for is still rising as it reaches one of its edges."""
+    inside = edge + 1e-4 * (band.start + band.stop - 2 * edge)
+    before, at = np.abs(values(band.target, np.array([inside, edge])))
+    return at > before * (1 + 1e-12)
+
+
+def ripple(f, band, edge):
+    """A band's ripple as a ratio of gains: what it allows at an edge, or else what it has."""
+    lower, upper = (values(limit, np.array([edge]))[0] for limit in (band.lower, band.upper))
+    if lower > 0 and upper < np.inf:
+        return upper / lower
+    frequencies, gain = gains(f, band.start, band.stop)
+    target = np.abs(values(band.target, frequencies))
+    # Where the target is near 0, the ratio to it says nothing of the ripple.
+    relative = (gain / np.where(target > 0, target, 1))[target >= 0.1 * target.max()]
+    return relative.max() / max(relative.min(), 1e-300)
 
 
 def integral(f, start, stop, integrand=lambda gain, frequencies: gain**2):
