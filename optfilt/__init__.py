@@ -68,6 +68,7 @@ from ._formulation.sdp_solver import SDPSolver
 from ._io.curves import read_curve
 from ._io.saved import load
 from ._measure.equalizer import ChannelReport, EqualizerReport
+from ._measure.lobes import Lobe
 from ._measure.report import (
     ArithmeticReport,
     BandReport,
@@ -185,6 +186,7 @@ __all__ = [
     "LinearLimits",
     "LinearPhaseFIR",
     "LinearPhaseFIR2D",
+    "Lobe",
     "LogChebyshev",
     "LogLeastSquares",
     "LowpassSpec",

@@ -120,6 +120,12 @@ def _shape_options(shape: str) -> argparse.ArgumentParser:
     add("--ripple-db", type=decibels, metavar="DB", help="in the passband, peak to peak")
     add("--attenuation-db", type=decibels, metavar="DB", help="in the stopband")
     add("--order", type=int, metavar="N", help="for FIR, the taps less one; by default the least")
+    add(
+        "--transitions",
+        choices=("auto", "smooth", "free"),
+        default="auto",
+        help="lobes between the bands: auto avoids them, smooth forbids them, free allows them",
+    )
     return options
 
 

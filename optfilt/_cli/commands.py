@@ -37,7 +37,8 @@ def classic(args: Namespace, progress: ProgressLine) -> Any:
             )
         edges.append(values[0] if count == 1 else tuple(values))
     shape = getattr(presets, f"{args.command.capitalize()}Spec")
-    spec = shape(*edges, ripple_db=args.ripple_db, attenuation_db=args.attenuation_db, fs=args.fs)
+    limits = {"ripple_db": args.ripple_db, "attenuation_db": args.attenuation_db}
+    spec = shape(*edges, **limits, fs=args.fs, transitions=args.transitions)
     if not _has_order(args) and None in (args.ripple_db, args.attenuation_db):
         raise SpecError("give --order, or --ripple-db and --attenuation-db to find the least one")
     return _design(_designer(args), spec, _objective(args), progress)

@@ -23,7 +23,7 @@ from .atomic import PathLike, write_atomically
 from .saved_spec import pack, pack_spec, unpack, unpack_spec
 from .text import read_text
 
-FORMAT, VERSION = "optfilt", 2
+FORMAT, VERSION = "optfilt", 3
 
 _KINDS: dict[str, Any] = {
     "equalizer": DesignedEqualizer,
@@ -58,6 +58,9 @@ def save(result: Any, path: PathLike) -> None:
 
 def _least_version(content: dict[str, Any]) -> int:
     """Whatever version 1 can hold is written as that, so that older releases open it."""
+    # An older release would pass a filter with lobes against such a spec.
+    if (content["spec"] or {}).get("transitions") == "smooth":
+        return 3
     if content["kind"] == "cascade" or content["coefficients"]["form"] == "stretched":
         return 2
     spec = content["spec"] or {}

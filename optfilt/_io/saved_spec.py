@@ -113,6 +113,8 @@ def pack_spec(spec: Any, count: int) -> dict[str, Any]:
     data["bands"] = list(map(_pack_band, spec.bands))
     if isinstance(spec, FilterSpec):
         data = {"kind": "mask", **data, "max_gain": spec.max_gain}
+        if spec.transitions != "auto":
+            data["transitions"] = spec.transitions
         # The curve that stands for a function has no tangent to raise the cap.
         if spec.cap > flat_cap(spec) and unpack_spec(data)._caps != spec._caps:
             data["max_gain"] = spec.cap
@@ -157,7 +159,8 @@ def unpack_spec(data: dict[str, Any]) -> Any:
         for b in data["bands"]
     ]
     if data["kind"] == "mask":
-        spec = FilterSpec(bands, max_gain=data["max_gain"], **shared)
+        transitions = data.get("transitions", "auto")
+        spec = FilterSpec(bands, max_gain=data["max_gain"], transitions=transitions, **shared)
         if "levels" in data:
             *factors, limit = data["levels"]
             return DelaySpec._restored(spec, tuple(map(unpack, factors)), limit)

@@ -7,6 +7,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
+from .lobes import Lobe, described
+
 
 @dataclass(frozen=True)
 class BandReport:
@@ -254,6 +256,9 @@ class Report:
     arithmetic : ArithmeticReport or None
         For a quantised filter that CMSIS-DSP can run, the errors of that arithmetic. They do not
         affect `ok`.
+    lobes : tuple of Lobe
+        The peaks on the way from a passband to a stopband, by frequency. They affect `ok` only if
+        the spec has ``transitions="smooth"``.
 
     See Also
     --------
@@ -279,6 +284,7 @@ class Report:
     max_pole_radius: float = 0.0
     correction: CorrectionReport | None = field(default=None, kw_only=True)
     arithmetic: ArithmeticReport | None = field(default=None, kw_only=True)
+    lobes: tuple[Lobe, ...] = field(default=(), kw_only=True)
 
     @property
     def stable(self) -> bool:
@@ -298,6 +304,8 @@ class Report:
         found += [
             f"{row.name} is off by {row.excess:.3g}" for row in self.constraints if not row.ok
         ]
+        if not all(lobe.ok for lobe in self.lobes):
+            found.append(f'it has {described(self.lobes)}, which transitions="smooth" forbids')
         return tuple(found)
 
     def __bool__(self) -> bool:
@@ -390,6 +398,9 @@ class Report:
             for row in self.constraints
         ]
         notes += self._band_notes()
+        if self.lobes:
+            verdict = "" if all(lobe.ok for lobe in self.lobes) else ": NOT smooth"
+            notes.append(described(self.lobes) + verdict)
         notes += str(self.correction).splitlines() if self.correction else []
         if self.max_pole_radius:
             verdict = "stable" if self.stable else "UNSTABLE"

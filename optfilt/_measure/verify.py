@@ -15,16 +15,18 @@ from .._spec.objectives import Cost, IntegralCost, PeakCost, Scale, is_log_integ
 from .constraints import EQUALITY_TOLERANCE
 from .correction import correction_report
 from .extrema import Extrema
+from .lobes import find_lobes
 from .report import BandReport, ConstraintReport, Report, decibels
 
 
 def report(extrema: Extrema, title: str, constraints: tuple[ConstraintReport, ...] = ()) -> Report:
     spec = extrema.spec
-    bands = (_band_report(extrema, b, "stop" if b.is_stopband else "pass") for b in spec.bands)
-    gaps = (_band_report(extrema, gap, "between") for gap in spec._gap_bands())
+    bands = tuple(_band_report(extrema, b, "stop" if b.is_stopband else "pass") for b in spec.bands)
+    gaps = tuple(_band_report(extrema, gap, "between") for gap in spec._gap_bands())
     correction = correction_report(extrema, spec) if isinstance(spec, CorrectionSpec) else None
     radius = extrema.response.radius
-    return Report(title, tuple(bands), tuple(gaps), constraints, radius, correction=correction)
+    lobes = find_lobes(extrema, bands)
+    return Report(title, bands, gaps, constraints, radius, correction=correction, lobes=lobes)
 
 
 def objective_value(extrema: Extrema, costs: list[Cost | None], measure: str) -> float:

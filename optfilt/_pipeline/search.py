@@ -11,7 +11,7 @@ from .._errors import ConvergenceError, InfeasibleError, SpecError, warn
 from .._monitor import Fallback, enter_stage, fell_back
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import MaxMargin, MinTransition, Objective
-from .._spec.transitions import narrowed, transitions, widest
+from .._spec.transitions import limited_transitions, narrowed, widest
 from .attempts import solve_at_order
 from .cap import is_uncapped
 from .order_search import MAX_TRIES, largest_searched, orders_to_try
@@ -68,7 +68,7 @@ def shortest(designer: Stages, spec: Any, objective: Objective) -> tuple[int, Ou
 
 def narrowest(designer: Stages, spec: FilterSpec) -> Outcome:
     """Return the filter with the narrowest transitions that its order allows."""
-    transitions(spec)
+    limited_transitions(spec)
     # The edges only move inward, so the spec must be met as it stands.
     if designer._order is None:
         designer = designer._at(shortest(designer._adviser(), spec, MaxMargin())[0])

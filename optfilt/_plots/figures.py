@@ -33,6 +33,8 @@ _CELLS = {
     5: [[0, 0, 1], [2, 3, 4]],
     6: [[0, 0, 0], [1, 1, 2], [3, 4, 5]],
 }
+# The labels of what marks a fault. Each stands once in the legend, at its end.
+_MARKS = "violation", "lobe"
 
 
 def plot(
@@ -171,8 +173,8 @@ def _legend(ax: Any, *, always: bool) -> None:
     entries = [
         (handle, label)
         for i, (handle, label) in enumerate(zip(handles, labels))
-        if label != "violation" or label not in labels[:i]
+        if label not in _MARKS or label not in labels[:i]
     ]
-    if entries and (always or len(entries) > 1 or labels == ["violation"]):
-        entries.sort(key=lambda entry: entry[1] == "violation")
+    if entries and (always or len(entries) > 1 or labels[0] in _MARKS):
+        entries.sort(key=lambda entry: entry[1] in _MARKS)
         ax.legend(*zip(*entries), fontsize="small", ncols=1 + len(entries) // 7, loc="best")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, sample
+from .._measure.lobes import Lobe
 from .._spec.band import Band
 from .._spec.filter_spec import FilterSpec
 from .frequency import FAR, in_db, within
@@ -73,7 +74,7 @@ def shade_delays(ax: Any, rows: Iterable[Any]) -> list[float]:
 def mark_violations(ax: Any, f: Any, frequencies: Array, gain: Array, zero: Array) -> None:
     """Trace the response in red where it is out of bounds, and cross each band's worst point.
 
-    `zero` is the level that is drawn at 0 dB.
+    Lobes are marked too. `zero` is the level that is drawn at 0 dB.
     """
     if not isinstance(f.spec, FilterSpec):
         return
@@ -93,6 +94,16 @@ def mark_violations(ax: Any, f: Any, frequencies: Array, gain: Array, zero: Arra
     ]
     if worst:
         cross(ax, worst, in_db(f.freqz(worst)[1]) - np.interp(worst, frequencies, zero))
+    _mark_lobes(ax, report.lobes, frequencies, zero)
+
+
+def _mark_lobes(ax: Any, lobes: Iterable[Lobe], frequencies: Array, zero: Array) -> None:
+    shown = [lobe for lobe in lobes if frequencies[0] <= lobe.frequency <= frequencies[-1]]
+    if shown:
+        at = [lobe.frequency for lobe in shown]
+        levels = [lobe.gain_db for lobe in shown] - np.interp(at, frequencies, zero)
+        color = "darkorange" if shown[0].ok else "red"
+        ax.plot(at, levels, "v", color=color, mec="white", markersize=8, label="lobe")
 
 
 def cross(ax: Any, x: Any, y: Any) -> None:

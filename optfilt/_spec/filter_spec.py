@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .cap import flat_cap, hard_caps
 from .constraints import Constraint, FlatAt, GainAt, TapBound
 
 MaxGain = float | Literal["auto"] | None
+Transitions = Literal["auto", "smooth", "free"]
 
 # An edge may pass Nyquist by this share, which is what computing it in floats can add.
 _ROUNDING = 1e-15
@@ -33,7 +34,8 @@ class FilterSpec:
     subclasses. To write your own, build the bands and pass them to ``super().__init__``.
 
     Unlike `scipy.signal.remez`, a design also limits the gain between the bands by default, so
-    that a wide transition band cannot hide a large peak. That limit is called the cap.
+    that a wide transition band cannot hide a large peak. That limit is called the cap. And the gain
+    falls from a passband to the stopband beside it, with no lobe on the way.
 
     Parameters
     ----------
@@ -50,10 +52,15 @@ class FilterSpec:
         :doc:`/limits` has the full rules.
     constraints : iterable of Constraint, optional
         Conditions other than limits on a band, such as `GainAt` or `TapBound`.
+    transitions : {"auto", "smooth", "free"}, optional
+        What to do about a `Lobe` in the gap between a passband and a stopband. With "auto", the
+        default, an FIR design has none; but if its order meets the limits only with lobes, you get
+        that filter and a warning. With "smooth" that is an error, and `verify` fails on a lobe.
+        With "free" the optimum may have lobes, and so it may under "auto" if `max_gain` is None.
 
     Attributes
     ----------
-    bands, fs, max_gain, constraints
+    bands, fs, max_gain, constraints, transitions
         The arguments, with the bands and the constraints as tuples.
     cap : float
         The hard limit on the gain between the bands, as a number.
@@ -85,6 +92,8 @@ class FilterSpec:
 
     #: The default objective, of a spec that has one of its own.
     _objective: ClassVar[Any] = None
+    #: A pickle from before there was this setting has the default.
+    _transitions: Transitions = "auto"
 
     def __init__(
         self,
@@ -93,7 +102,10 @@ class FilterSpec:
         fs: float = 2.0,
         max_gain: MaxGain = "auto",
         constraints: Iterable[Constraint] = (),
+        transitions: Transitions = "auto",
     ) -> None:
+        _checks.one_of("transitions", transitions, get_args(Transitions))
+        self._transitions = transitions
         self._fs = _checks.positive("fs", fs)
         self._bands: tuple[Band, ...] = items_of("bands", bands, Band)
         self._constraints: tuple[Constraint, ...] = items_of("constraints", constraints, Constraint)
@@ -131,6 +143,11 @@ class FilterSpec:
         return self._constraints
 
     @property
+    def transitions(self) -> Transitions:
+        """The setting for lobes between a passband and a stopband: "auto", "smooth" or "free"."""
+        return self._transitions
+
+    @property
     def has_limits(self) -> bool:
         """Whether any band has a hard limit."""
         return any(band.has_limits for band in self._bands)
@@ -158,7 +175,7 @@ class FilterSpec:
         return tuple((a, b) for a, b in pairs if b - a > _ROUNDING * nyquist)
 
     def replace(self, **changes: Any) -> FilterSpec:
-        """Return a copy of the spec with other bands, sampling rate, cap or constraints.
+        """Return a copy of the spec with some of its arguments changed.
 
         Specs are immutable, so this is the way to vary one. New constraints take the place of
         the old ones, which include the exact zeros of a `NotchSpec` and the zero taps of a
@@ -167,8 +184,8 @@ class FilterSpec:
         Parameters
         ----------
         **changes : dict
-            New values for any of `bands`, `fs`, `max_gain` and `constraints`. A new `fs` does not
-            rescale the band edges.
+            New values for any of `bands`, `fs`, `max_gain`, `constraints` and `transitions`. A new
+            `fs` does not rescale the band edges.
 
         Returns
         -------
@@ -178,7 +195,7 @@ class FilterSpec:
 
         See Also
         --------
-        FilterSpec : Describes the four arguments.
+        FilterSpec : Describes the arguments.
 
         Examples
         --------
@@ -188,7 +205,7 @@ class FilterSpec:
         >>> changed.cap, changed.constraints
         (2.0, (GainAt(frequency=0.0, gain=1.0),))
         """
-        names = "bands", "fs", "max_gain", "constraints"
+        names = "bands", "fs", "max_gain", "constraints", "transitions"
         return FilterSpec(**{**dict(zip(names, self._key())), **changes})
 
     def __eq__(self, other: object) -> bool:
@@ -199,6 +216,8 @@ class FilterSpec:
 
     def __repr__(self) -> str:
         extra = f", constraints={self._constraints}" if self._constraints else ""
+        if self._transitions != "auto":
+            extra += f", transitions={self._transitions!r}"
         return (
             f"{type(self).__name__}({list(self._bands)}, fs={self._fs:g}, "
             f"max_gain={self._max_gain!r}{extra})"
@@ -245,7 +264,7 @@ class FilterSpec:
         )
 
     def _key(self) -> tuple[Any, ...]:
-        return self._bands, self._fs, self._max_gain, self._constraints
+        return self._bands, self._fs, self._max_gain, self._constraints, self._transitions
 
     def _ascending(self) -> list[Band]:
         return sorted(self._bands, key=lambda band: (band.start, band.stop))

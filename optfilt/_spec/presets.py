@@ -14,7 +14,7 @@ from .. import _checks
 from .._errors import SpecError, warn
 from .band import Band, not_both
 from .constraints import Constraint, GainAt, HalfBand
-from .filter_spec import FilterSpec, MaxGain, check_frequency
+from .filter_spec import FilterSpec, MaxGain, Transitions, check_frequency
 
 _Spec = TypeVar("_Spec", bound=type)
 
@@ -47,6 +47,9 @@ _SHARED_PARAMETERS = """
         The largest gain allowed between the bands, as for `FilterSpec`. Default is "auto".
     constraints : iterable of Constraint, optional
         Further conditions, such as `GainAt` or `TapBound`.
+    transitions : {"auto", "smooth", "free"}, optional
+        Whether the gain may have lobes on its way from a passband to a stopband, as for
+        `FilterSpec`. With the default, "auto", it has none.
     """
 
 
@@ -80,6 +83,7 @@ class _ClassicSpec(FilterSpec):
         fs: float = 2.0,
         max_gain: MaxGain = "auto",
         constraints: Iterable[Constraint] = (),
+        transitions: Transitions = "auto",
     ) -> None:
         fs = _checks.positive("fs", fs)
         edges = [0.0, *_inner_edges(self._layout, {"wp": wp, "ws": ws}, fs), fs / 2]
@@ -92,7 +96,9 @@ class _ClassicSpec(FilterSpec):
         _warn_of_decibels_as_ripple(stop_ripple, bands)
         for flag, given in (True, passing), (False, stopping):
             _warn_of_unused(given, [kind == flag for kind in passes])
-        super().__init__(bands, fs=fs, max_gain=max_gain, constraints=constraints)
+        super().__init__(
+            bands, fs=fs, max_gain=max_gain, constraints=constraints, transitions=transitions
+        )
 
 
 @_with_shared_parameters
@@ -288,6 +294,9 @@ class MultibandSpec(FilterSpec):
         The largest gain allowed between the bands, as for `FilterSpec`. Default is "auto".
     constraints : iterable of Constraint, optional
         Further conditions, such as `GainAt` or `TapBound`.
+    transitions : {"auto", "smooth", "free"}, optional
+        Whether the gain may have lobes on its way from a passband to a stopband, as for
+        `FilterSpec`. With the default, "auto", it has none.
 
     Raises
     ------
@@ -326,6 +335,7 @@ class MultibandSpec(FilterSpec):
         fs: float = 2.0,
         max_gain: MaxGain = "auto",
         constraints: Iterable[Constraint] = (),
+        transitions: Transitions = "auto",
     ) -> None:
         fs = _checks.positive("fs", fs)
         flat, levels = (
@@ -347,7 +357,9 @@ class MultibandSpec(FilterSpec):
         passing = dict(pass_ripple=pass_ripple, ripple_db=ripple_db, weight=weights, gain=levels)
         stopping = dict(stop_ripple=stop_ripple, attenuation_db=attenuation_db, weight=weights)
         bands = _bands(flat.tolist(), passes, passing, stopping)
-        super().__init__(bands, fs=fs, max_gain=max_gain, constraints=constraints)
+        super().__init__(
+            bands, fs=fs, max_gain=max_gain, constraints=constraints, transitions=transitions
+        )
 
 
 class HalfbandSpec(FilterSpec):
@@ -371,6 +383,9 @@ class HalfbandSpec(FilterSpec):
     fs : float, optional
         The sampling rate at which the filter runs: in a resampler, the higher of the two. The
         default is 2, so that the Nyquist frequency is 1.
+    transitions : {"auto", "smooth", "free"}, optional
+        Whether the gain may have lobes on its way from a passband to a stopband, as for
+        `FilterSpec`. With the default, "auto", it has none.
 
     Raises
     ------
@@ -398,6 +413,7 @@ class HalfbandSpec(FilterSpec):
         attenuation_db: float | None = None,
         ripple: float | None = None,
         fs: float = 2.0,
+        transitions: Transitions = "auto",
     ) -> None:
         fs, wp = _checks.positive("fs", fs), _checks.positive("wp", wp)
         if wp >= fs / 4:
@@ -407,7 +423,9 @@ class HalfbandSpec(FilterSpec):
                 _checks.positive(name, value)
         stopband = Band.stopband(fs / 2 - wp, fs / 2, ripple=ripple, attenuation_db=attenuation_db)
         passband = Band.passband(0, wp, ripple=stopband.upper if stopband.has_limits else None)
-        super().__init__([passband, stopband], fs=fs, constraints=[HalfBand()])
+        super().__init__(
+            [passband, stopband], fs=fs, constraints=[HalfBand()], transitions=transitions
+        )
 
 
 class NotchSpec(FilterSpec):
@@ -415,7 +433,7 @@ class NotchSpec(FilterSpec):
 
     The gain is exactly 0 at each notch frequency, stays low in a narrow stopband about it, and is
     near 1 everywhere outside the notches. Narrow notches need very long FIR filters, so the usual
-    designer is `IIRFeasibility`. Only `harmonics` may be left out.
+    designer is `IIRFeasibility`. Only `harmonics` and `transitions` may be left out.
 
     Parameters
     ----------
@@ -436,6 +454,9 @@ class NotchSpec(FilterSpec):
         The least attenuation within `stop_width`, in dB.
     fs : float
         The sampling rate.
+    transitions : {"auto", "smooth", "free"}, optional
+        Whether the gain may have lobes on its way from a passband to a stopband, as for
+        `FilterSpec`. With the default, "auto", it has none.
 
     Raises
     ------
@@ -470,6 +491,7 @@ class NotchSpec(FilterSpec):
         ripple_db: float,
         attenuation_db: float,
         fs: float,
+        transitions: Transitions = "auto",
     ) -> None:
         fs, first = _checks.positive("fs", fs), _checks.positive("frequency", frequency)
         count = _checks.integer("harmonics", harmonics, 1)
@@ -498,7 +520,8 @@ class NotchSpec(FilterSpec):
             for f in notches
         ]
         zeros = [GainAt(f, 0) for f in notches]
-        super().__init__(sorted(bands, key=lambda band: band.start), fs=fs, constraints=zeros)
+        bands.sort(key=lambda band: band.start)
+        super().__init__(bands, fs=fs, constraints=zeros, transitions=transitions)
 
 
 def _inner_edges(layout: tuple[str, ...], given: dict[str, Any], fs: float) -> list[float]:

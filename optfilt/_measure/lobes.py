@@ -1,0 +1,123 @@
+"""Lobes: peaks of the gain on its way from a passband to a stopband."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._spec.transitions import Transition, transitions_of
+
+if TYPE_CHECKING:
+    from .extrema import Extrema
+    from .report import BandReport
+
+#: A lobe stands out by more than this factor, which is 1 dB.
+LOBE_RISE = 10 ** (1 / 20)
+# A peak of less than this many times the rounding of the response may be that rounding.
+_NOISE = 8.0
+
+
+@dataclass(frozen=True)
+class Lobe:
+    """A peak of the gain in a transition, which is the gap between a passband and a stopband.
+
+    Go from the passband's edge toward the stopband. A lobe is a peak that stands more than 1 dB
+    above the lowest gain before it, or more than the passband's ripple if that is larger. It is
+    also more than 1 dB above the stopband's limit, or above the stopband's peak if that has no
+    limit. If the gain that the passband asks for still rises at its edge, the peak that ends this
+    rise is no lobe.
+
+    A lobe lets through frequencies that look as if they were stopped, and it makes the filter ring.
+
+    Attributes
+    ----------
+    frequency : float
+        Where the peak is, in the units of the spec's `fs`.
+    gain_db : float
+        The gain at the peak, in dB.
+    ok : bool
+        Whether the spec allows it, as it does unless it has ``transitions="smooth"``.
+
+    See Also
+    --------
+    Report : Holds the lobes of a filter, as its `lobes`.
+    FilterSpec : Its argument `transitions` says what a design does about them.
+
+    Examples
+    --------
+    >>> from scipy import signal
+    >>> from optfilt import BandpassSpec, DesignedFilter
+    >>> taps = signal.remez(200, [0, 0.58, 0.602, 0.72, 0.804, 1], [0, 1, 0], fs=2)
+    >>> spec = BandpassSpec((0.602, 0.72), (0.58, 0.804), max_gain=None)
+    >>> for lobe in DesignedFilter.from_ba(taps).verify(spec).lobes:
+    ...     print(f"{lobe.gain_db:.0f} dB at {lobe.frequency:.2f}")
+    63 dB at 0.76
+    """
+
+    frequency: float
+    gain_db: float
+    ok: bool = True
+
+
+def find_lobes(extrema: Extrema, rows: Sequence[BandReport]) -> tuple[Lobe, ...]:
+    """Return the lobes by frequency. `rows` are the measurements on the bands of the spec."""
+    spec = extrema.spec
+    measured = {(row.start, row.stop): row for row in rows}
+    lobes = []
+    for transition in transitions_of(spec):
+        passing, stopping = (measured[band.start, band.stop] for band in transition)
+        floor = transition.stop_limit if transition.stop_limit < math.inf else stopping.max_gain
+        floor = max(floor, _NOISE * extrema.rounding(transition.stop_edge))
+        rise = max(LOBE_RISE, _ripple(transition, passing))
+        for frequency, gain in _peaks(extrema, transition, rise):
+            if gain > LOBE_RISE * floor:
+                lobes.append(Lobe(frequency, 20 * math.log10(gain), spec.transitions != "smooth"))
+    return tuple(sorted(lobes, key=lambda lobe: lobe.frequency))
+
+
+def described(lobes: Sequence[Lobe]) -> str:
+    """Return a phrase that counts some lobes and names the highest."""
+    highest = max(lobes, key=lambda lobe: lobe.gain_db)
+    where = f"{highest.gain_db:z.1f} dB at {highest.frequency:.6g}"
+    if len(lobes) == 1:
+        return f"a lobe of {where}, between a passband and a stopband"
+    return f"{len(lobes)} lobes between a passband and a stopband, the highest of {where}"
+
+
+def _ripple(transition: Transition, measured: BandReport) -> float:
+    """Return the passband's ripple as a factor: what its limits allow, or else what it has."""
+    lower = transition.at_pass_edge(transition.passband.lower)
+    upper = transition.at_pass_edge(transition.passband.upper)
+    if lower > 0 and upper < math.inf:
+        return upper / lower
+    # A gain that is to fall to 0 within the band has no ripple in dB.
+    if transition.passband._extent(transition.passband.target)[0] == 0:
+        return 1.0
+    return 10 ** min(measured.ripple_db / 20, 100)
+
+
+def _peaks(extrema: Extrema, transition: Transition, rise: float) -> list[tuple[float, float]]:
+    """Return the frequency and gain of each peak that is `rise` times the least gain before it."""
+    values, frequencies = extrema.samples(*transition.span)
+    frequencies, kept = np.unique(frequencies, return_index=True)
+    frequencies = frequencies[:: transition.direction]
+    gains = np.abs(values[kept])[:: transition.direction]
+    if transition.is_rising:
+        # The rise is over once the gain has fallen by more than rounding can make it.
+        has_fallen = gains < np.maximum.accumulate(gains) * (1 - 1e-9)
+        first = int(has_fallen.argmax()) if has_fallen.any() else len(gains)
+        frequencies, gains = frequencies[first:], gains[first:]
+    inner = gains[1:-1]
+    is_peak = (inner > gains[:-2]) & (inner >= gains[2:])
+    stands_out = inner > rise * np.minimum.accumulate(gains)[1:-1]
+    found = 1 + np.flatnonzero(is_peak & stands_out)
+    peaks: list[tuple[float, float]] = []
+    for before, index in zip(np.append(-1, found), found):
+        # Rounding can split the very top of one peak in two.
+        if before < 0 or gains[before:index].min() < gains[index] * (1 - 1e-6):
+            peaks.append((float(frequencies[index]), float(gains[index])))
+    return peaks
