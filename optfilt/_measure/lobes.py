@@ -9,16 +9,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._arrays import sample
 from .._spec.transitions import Transition, transitions_of
 
 if TYPE_CHECKING:
     from .extrema import Extrema
-    from .report import BandReport
 
 #: A lobe stands out by more than this factor, which is 1 dB.
 LOBE_RISE = 10 ** (1 / 20)
 # A peak of less than this many times the rounding of the response may be that rounding.
 _NOISE = 8.0
+# Where a target is below this fraction of its peak, the ratio to it says nothing of the ripple.
+_SMALL_TARGET = 0.1
 
 
 @dataclass(frozen=True)
@@ -63,20 +65,29 @@ class Lobe:
     ok: bool = True
 
 
-def find_lobes(extrema: Extrema, rows: Sequence[BandReport]) -> tuple[Lobe, ...]:
-    """Return the lobes by frequency. `rows` are the measurements on the bands of the spec."""
+def find_lobes(extrema: Extrema) -> tuple[Lobe, ...]:
+    """Return the lobes of all transitions, by frequency."""
     spec = extrema.spec
-    measured = {(row.start, row.stop): row for row in rows}
-    lobes = []
-    for transition in transitions_of(spec):
-        passing, stopping = (measured[band.start, band.stop] for band in transition)
-        floor = transition.stop_limit if transition.stop_limit < math.inf else stopping.max_gain
-        floor = max(floor, _NOISE * extrema.rounding(transition.stop_edge))
-        rise = max(LOBE_RISE, _ripple(transition, passing))
-        for frequency, gain in _peaks(extrema, transition, rise):
-            if gain > LOBE_RISE * floor:
-                lobes.append(Lobe(frequency, 20 * math.log10(gain), spec.transitions != "smooth"))
+    lobes = [lobe for one in transitions_of(spec) for lobe in lobes_in(one, extrema)]
     return tuple(sorted(lobes, key=lambda lobe: lobe.frequency))
+
+
+def lobes_in(transition: Transition, extrema: Extrema) -> list[Lobe]:
+    floor = transition.stop_limit
+    if floor == math.inf:
+        floor = stopband_peak(transition, extrema)
+    floor = max(floor, _NOISE * extrema.rounding(transition.stop_edge))
+    rise = max(LOBE_RISE, _ripple(transition, extrema))
+    return [
+        Lobe(frequency, 20 * math.log10(gain), extrema.spec.transitions != "smooth")
+        for frequency, gain in _peaks(extrema, transition, rise)
+        if gain > LOBE_RISE * floor
+    ]
+
+
+def stopband_peak(transition: Transition, extrema: Extrema) -> float:
+    values = extrema.samples(transition.stopband.start, transition.stopband.stop)[0]
+    return float(np.abs(values).max())
 
 
 def described(lobes: Sequence[Lobe]) -> str:
@@ -88,24 +99,25 @@ def described(lobes: Sequence[Lobe]) -> str:
     return f"{len(lobes)} lobes between a passband and a stopband, the highest of {where}"
 
 
-def _ripple(transition: Transition, measured: BandReport) -> float:
+def _ripple(transition: Transition, extrema: Extrema) -> float:
     """Return the passband's ripple as a factor: what its limits allow, or else what it has."""
-    lower = transition.at_pass_edge(transition.passband.lower)
-    upper = transition.at_pass_edge(transition.passband.upper)
+    band = transition.passband
+    lower, upper = transition.at_pass_edge(band.lower), transition.at_pass_edge(band.upper)
     if lower > 0 and upper < math.inf:
         return upper / lower
-    # A gain that is to fall to 0 within the band has no ripple in dB.
-    if transition.passband._extent(transition.passband.target)[0] == 0:
-        return 1.0
-    return 10 ** min(measured.ripple_db / 20, 100)
+    values, frequencies = extrema.samples(band.start, band.stop)
+    targets = np.abs(sample(band.target, frequencies))
+    counts = targets >= _SMALL_TARGET * targets.max()
+    ratios = np.abs(values[counts]) / targets[counts]
+    return float(ratios.max()) / max(float(ratios.min()), 1e-100)
 
 
 def _peaks(extrema: Extrema, transition: Transition, rise: float) -> list[tuple[float, float]]:
     """Return the frequency and gain of each peak that is `rise` times the least gain before it."""
-    values, frequencies = extrema.samples(*transition.span)
-    frequencies, kept = np.unique(frequencies, return_index=True)
-    frequencies = frequencies[:: transition.direction]
-    gains = np.abs(values[kept])[:: transition.direction]
+    pieces = [extrema.samples(*gap) for gap in transition.gaps]
+    values, frequencies = map(np.concatenate, zip(*pieces))
+    in_order = np.unique(transition.distance(frequencies), return_index=True)[1]
+    frequencies, gains = frequencies[in_order], np.abs(values[in_order])
     if transition.is_rising:
         # The rise is over once the gain has fallen by more than rounding can make it.
         has_fallen = gains < np.maximum.accumulate(gains) * (1 - 1e-9)

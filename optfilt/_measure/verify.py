@@ -25,7 +25,7 @@ def report(extrema: Extrema, title: str, constraints: tuple[ConstraintReport, ..
     gaps = tuple(_band_report(extrema, gap, "between") for gap in spec._gap_bands())
     correction = correction_report(extrema, spec) if isinstance(spec, CorrectionSpec) else None
     radius = extrema.response.radius
-    lobes = find_lobes(extrema, bands)
+    lobes = find_lobes(extrema)
     return Report(title, bands, gaps, constraints, radius, correction=correction, lobes=lobes)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,9 @@ class Transition(NamedTuple):
 
     passband: Band
     stopband: Band
-
-    @property
-    def direction(self) -> int:
-        """+1 if the stopband is at the higher frequencies, and else −1."""
-        return 1 if self.passband.stop < self.stopband.start else -1
+    #: +1 if the stopband is reached by going up in frequency, and else −1.
+    direction: int
+    fs: float
 
     @property
     def pass_edge(self) -> float:
@@ -38,13 +36,20 @@ class Transition(NamedTuple):
         return self.stopband.start if self.direction > 0 else self.stopband.stop
 
     @property
-    def span(self) -> tuple[float, float]:
-        """The edges in ascending order, as `FilterSpec.gaps` has them."""
-        return min(self.pass_edge, self.stop_edge), max(self.pass_edge, self.stop_edge)
+    def width(self) -> float:
+        return float(self.distance(self.stop_edge))
 
     @property
-    def width(self) -> float:
-        return abs(self.stop_edge - self.pass_edge)
+    def wraps(self) -> bool:
+        """Whether it runs through Nyquist, as only one of a two-sided spec can."""
+        return (self.stop_edge - self.pass_edge) * self.direction < 0
+
+    @property
+    def gaps(self) -> list[tuple[float, float]]:
+        """The spec's gaps that it covers, of which there can be two if it wraps."""
+        start, stop = (self.pass_edge, self.stop_edge)[:: self.direction]
+        pieces = [(start, self.fs / 2), (-self.fs / 2, stop)] if self.wraps else [(start, stop)]
+        return [(low, high) for low, high in pieces if low < high]
 
     @property
     def stop_limit(self) -> float:
@@ -59,6 +64,10 @@ class Transition(NamedTuple):
         before = self.at_pass_edge(self.passband.target, within=step)
         return self.at_pass_edge(self.passband.target) > before * (1 + 1e-12)
 
+    def distance(self, frequencies: Any) -> Any:
+        """Return how far frequencies in the transition are from the passband's edge."""
+        return (frequencies - self.pass_edge) * self.direction % self.fs
+
     def at_pass_edge(self, profile: Profile, *, within: float = 0.0) -> float:
         """Return the size of a profile at the passband's edge, or so far within the band."""
         return _size_at(profile, self.pass_edge - self.direction * within)
@@ -66,16 +75,27 @@ class Transition(NamedTuple):
 
 def transitions_of(spec: FilterSpec) -> list[Transition]:
     """Return the transitions in ascending order. A gap between two stopbands is not one."""
-    found, gaps = [], set(spec.gaps)
-    for left, right in pairwise(spec._ascending()):
-        if (left.stop, right.start) in gaps and left.is_stopband != right.is_stopband:
-            found.append(Transition(right, left) if left.is_stopband else Transition(left, right))
-    return found
+    bands, gaps = spec._ascending(), spec.gaps
+    neighbours = [(a, b) for a, b in pairwise(bands) if (a.stop, b.start) in gaps]
+    has_outer_gap = bool(gaps) and (gaps[0][0] < bands[0].start or gaps[-1][1] > bands[-1].stop)
+    if spec.is_two_sided and has_outer_gap:
+        neighbours.append((bands[-1], bands[0]))
+    return [
+        Transition(above, below, -1, spec.fs)
+        if below.is_stopband
+        else Transition(below, above, 1, spec.fs)
+        for below, above in neighbours
+        if below.is_stopband != above.is_stopband
+    ]
 
 
 def limited_transitions(spec: FilterSpec) -> list[Transition]:
     """Return the transitions that `MinTransition` narrows: those to a stopband with a limit."""
-    found = [one for one in transitions_of(spec) if one.stopband.has_limits]
+    found = [
+        transition
+        for transition in transitions_of(spec)
+        if transition.stopband.has_limits and not transition.wraps
+    ]
     if not found:
         raise SpecError(
             "objective=MinTransition() has nothing to act on: it needs a gap between a passband "

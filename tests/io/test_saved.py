@@ -167,7 +167,7 @@ def test_an_editor_may_reformat_the_file(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3 is newer"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4 is newer"),
         (lambda text: text.replace("0.", "1.", 1), "damaged or edited"),
         (lambda text: text[:200], "damaged"),
         (lambda text: "", "damaged"),
