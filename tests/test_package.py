@@ -35,13 +35,27 @@ def callables():
                     yield f"{name}.{method}", function, inspect.getdoc(function)
 
 
+def documented(doc):
+    """The names that head an entry, such as "wp, ws : float", among Parameters or Attributes."""
+    sections = re.findall(
+        r"^(?:Parameters|Attributes)\n-+\n(.*?)(?=^\w[\w ]*\n-{3,}$|\Z)", doc, re.S | re.M
+    )
+    heads = re.findall(r"^(\S.*?)(?: : .*)?$", "".join(sections), re.M)
+    return {name.strip(" *\\") for head in heads for name in head.split(",")}
+
+
+def test_only_an_entry_documents_an_argument():
+    doc = "Uses fs.\n\nParameters\n----------\nwp, ws : float\n    An order.\n*more\n    b\n\n"
+    assert documented(doc + "Returns\n-------\ntaps : ndarray\n") == {"wp", "ws", "more"}
+
+
 @pytest.mark.parametrize(
     ("name", "item", "doc"), list(callables()), ids=lambda v: v if len(str(v)) < 40 else ""
 )
 def test_every_argument_is_documented(name, item, doc):
     assert doc
     arguments = [a for a in inspect.signature(item).parameters if a != "self" and a[0] != "_"]
-    assert [argument for argument in arguments if argument not in doc] == []
+    assert [argument for argument in arguments if argument not in documented(doc)] == []
 
 
 @pytest.mark.slow

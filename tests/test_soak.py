@@ -1,6 +1,7 @@
 """A slice of the soak in benchmarks/, the requests that it once failed on, and its referee."""
 
 import multiprocessing
+import re
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -26,13 +27,30 @@ from optfilt import (
 )
 from optfilt._io.spec_file import read_request
 
-HARD = sorted(Path(__file__).with_name("hard_specs").glob("*.toml"))
+HARD = Path(__file__).with_name("hard_specs")
+# The seeds of the requests that no filter meets. The referee rechecks some of the proofs. For the
+# others, a linear programme on a grid confirmed it without optfilt, as for hard_specs/infeasible.
+RANDOM_INFEASIBLE = {2, 16, 26, 32, 36, 43, 47, 54, 68, 72}
+RANDOM_RECHECKED = {3, 6, 22, 23, 31, 33, 34, 51, 56, 57, 58, 60, 75}
+BINDING_INFEASIBLE = {11, 23, 27, 34, 36, 38, 42, 47, 48, 49, 51, 53, 57}
+RANDOM_SENSELESS = {
+    12: "order=1 is below 2, which the exact zeros alone take",
+    20: "type II filter, which is 0 at 1, where passband [0.547361, 1] wants gain",
+    24: "MinTransition() has nothing to act on",
+    28: "MaxAttenuation() has nothing to act on",
+}
 
 
 @pytest.mark.parametrize("seed", range(80))
 def test_random_requests(seed):
     found = soak.outcome(draws.any_request(seed, most=120))
-    assert found.kind in soak.SOUND, found.detail
+    if seed in RANDOM_SENSELESS:
+        assert found.kind == "SpecError", found.detail
+        assert RANDOM_SENSELESS[seed] in found.detail
+    elif seed in RANDOM_RECHECKED:
+        assert found.kind == "infeasible, rechecked", found.detail
+    else:
+        assert found.kind == ("infeasible" if seed in RANDOM_INFEASIBLE else "filter"), found.detail
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -41,11 +59,23 @@ def test_random_requests_from_the_field(seed):
     assert found.kind == "filter", found.detail
 
 
-@pytest.mark.parametrize("path", HARD, ids=lambda path: path.stem)
-def test_hard_requests(path):
+def outcome_of_file(path):
     spec, designer, objective = read_request(path)
-    found = soak.outcome((designer(), spec, objective))
-    assert found.kind in soak.SOUND, found.detail
+    return soak.outcome((designer(), spec, objective))
+
+
+@pytest.mark.parametrize("path", sorted(HARD.glob("*.toml")), ids=lambda path: path.stem)
+def test_hard_requests_that_have_a_filter(path):
+    found = outcome_of_file(path)
+    assert found.kind == "filter", found.detail
+
+
+@pytest.mark.parametrize("path", sorted(HARD.glob("infeasible/*.toml")), ids=lambda path: path.stem)
+def test_hard_requests_that_have_none(path):
+    found = outcome_of_file(path)
+    # The referee can recheck a proof on the bands of a real filter, with no constraint.
+    is_rechecked = path.stem == "linear-phase_least-squares_3-band_single-frequency_106db"
+    assert found.kind == ("infeasible, rechecked" if is_rechecked else "infeasible"), found.detail
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -65,7 +95,7 @@ def test_a_worse_answer_than_the_witness_is_noticed():
 @pytest.mark.parametrize("seed", range(60))
 def test_requests_whose_constraint_binds(seed):
     found = soak.outcome(draws.binding_request(np.random.default_rng(seed)))
-    assert found.kind in soak.SOUND, found.detail
+    assert found.kind == ("infeasible" if seed in BINDING_INFEASIBLE else "filter"), found.detail
 
 
 def test_the_referee_sees_what_is_wrong_with_a_chain_a_pole_a_delay_or_a_correction():
@@ -153,9 +183,9 @@ channel = EqualizerSpec([1, 0.5], delay=1)
 for call in CALLS:
     try:
         eval(call)
-        print("accepted:", call)
-    except SpecError:
-        print("refused")
+        print("accepted")
+    except SpecError as error:
+        print(error)
 """
 
 
@@ -178,9 +208,19 @@ def test_input_past_each_limit_is_refused_within_a_cap_on_memory_and_time():
         "FlatAt(0, {})": 16,
         "remez({}, [0, 0.1, 0.2, 0.5], [1, 0])": 131073,
     }
-    calls = [call.format(n) for call, most in largest.items() for n in (most + 1, 10**9 + 1)]
-    calls += [f"{kind}().design(sliver)" for kind in ("MagnitudeFIR", "LinearPhaseFIR")]
-    calls += ["EqualizerSpec(np.ones(8193), delay=0)", "Roots().factor(np.eye(1, 602)[0])"]
-    code = TOO_LARGE.replace("CALLS", repr(calls))
+    # Each call, and the part of its message that shows it to be refused for its size.
+    causes = {
+        call.format(n): rf"\b{n}\b.* (is past|takes) |at most \d+, got {n}"
+        for call, most in largest.items()
+        for n in (most + 1, 10**9 + 1)
+    }
+    causes |= {
+        "MagnitudeFIR().design(sliver)": "past order 65536",
+        "LinearPhaseFIR().design(sliver)": "past order 131072",
+        "EqualizerSpec(np.ones(8193), delay=0)": "within 8192 samples",
+        "Roots().factor(np.eye(1, 602)[0])": "601 is past 600",
+    }
+    code = TOO_LARGE.replace("CALLS", repr(list(causes)))
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert printed.splitlines() == ["refused"] * len(calls)
+    for (call, cause), message in zip(causes.items(), printed.splitlines(), strict=True):
+        assert re.search(cause, message), call
