@@ -9,6 +9,7 @@ from pathlib import Path
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
+import answers
 import cliffs
 import cones
 import corrections
@@ -16,6 +17,7 @@ import delays
 import kodek
 import largest
 import multistage
+import release
 import remez_sweep
 import resampling_peers
 import scale
@@ -39,6 +41,9 @@ def main() -> None:
         "soak": lambda: soak.table(seeds(2000), options.workers),
         "delays": lambda: delays.table(seeds(200), options.workers),
         "witnesses": lambda: soak.witness_table(seeds(1000), options.workers),
+        "release": lambda: release.table(
+            seeds(2000), options.workers, options.draws, options.cache, options.only_cache
+        ),
     }
     parser = argparse.ArgumentParser("python benchmarks", description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; all by default")
@@ -48,7 +53,14 @@ def main() -> None:
     parser.add_argument(
         "--patience", type=float, default=600, help="seconds for each of the largest"
     )
+    parser.add_argument(
+        "--draws", choices=answers.DRAWS, default="soak", help="the requests of the table release"
+    )
+    parser.add_argument("--cache", type=Path, help="a file that keeps the last release's answers")
+    parser.add_argument("--only-cache", action="store_true", help="fill --cache, and stop there")
     options = parser.parse_args()
+    if options.only_cache and options.cache is None:
+        parser.error("--only-cache needs --cache FILE")
     for name in set(options.tables) - set(tables):
         parser.error(f"no table is called {name!r}; choose from {', '.join(tables)}")
 

@@ -1,6 +1,6 @@
 """Seeded random requests, as users would write them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,18 @@ from optfilt import Band, FilterSpec
 
 #: A designer, a spec and an objective.
 Request = tuple[Any, Any, Any]
+
+
+class Job(NamedTuple):
+    """A request, and what is then done with its filter."""
+
+    designer: Any
+    spec: Any
+    objective: Any
+    #: The arguments of `quantize`, if the filter is to be rounded.
+    rounding: dict[str, Any] | None = None
+    #: The row of a table that it counts in.
+    topic: str = ""
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

@@ -113,30 +113,38 @@ def _correction_faults(f: Any) -> list[str]:
     return found + [f"a wire costs {wire:.4g}, not {cost:.4g}"] * bool(cost > 1.01 * wire)
 
 
-def _chain_faults(chain: Any, designer: Any) -> list[str]:
-    """Multiply the responses of the stages, each at its own rate, and compare with the limits."""
+def chain_gain(chain: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Multiply the gains of the stages, each at its own rate, from 0 to half the common rate."""
     spec, rates, rate = chain.spec, [], chain.spec.fs_in
     for stage in chain.stages:
         rates.append(rate * stage.up)
         rate = rates[-1] / stage.down
-    found = ["the rate"] * (not np.isclose(rate, spec.fs_out, rtol=1e-12))
-    found += ["the stages"] * (len(rates) > (designer.max_stages or np.inf))
     top = spec.fs_in * spec.up
     filters = [stage.filter for stage in chain.stages]
     length = sum(f.order * (1 if f.is_fir else 30) * top / own for f, own in zip(filters, rates))
     # A stage repeats along the axis, so one transform gives it at every point.
-    step = top / (
-        spec.up * spec.down * 2 ** int(np.log2(1 + 64 * length / spec.up / spec.down) + 1)
-    )
-    index = np.arange(int(top / 2 / step) + 1)
+    count = spec.up * spec.down * 2 ** int(np.log2(1 + 64 * length / spec.up / spec.down) + 1)
+    step, index = top / count, np.arange(count // 2 + 1)
     gain = np.ones(len(index))
     for f, own in zip(filters, rates):
         size = round(own / step)
         once = np.fft.fft(f.taps, size) if f.is_fir else signal.freqz_sos(f.sos(), size, True)[1]
         gain *= np.abs(once)[index % size]
-        found += ["unstable"] * (not f.is_fir and not judge.is_stable(f.sos()))
+    return index * step, gain
+
+
+def _chain_faults(chain: Any, designer: Any) -> list[str]:
+    spec, filters = chain.spec, [stage.filter for stage in chain.stages]
+    ratio = np.prod([stage.up / stage.down for stage in chain.stages])
+    checks = {
+        "the rate": np.isclose(spec.fs_in * ratio, spec.fs_out, rtol=1e-12),
+        "the stages": len(filters) <= (designer.max_stages or np.inf),
+        "unstable": all(f.is_fir or judge.is_stable(f.sos()) for f in filters),
+    }
+    found = [name for name, holds in checks.items() if not holds]
+    frequencies, gain = chain_gain(chain)
     for band in spec.mask.bands:
-        inside = gain[(band.start <= index * step) & (index * step <= band.stop)]
+        inside = gain[(band.start <= frequencies) & (frequencies <= band.stop)]
         if inside.min() < band.lower - 1e-14 or inside.max() > band.upper + 1e-14:
             found.append(band.label)
     return found

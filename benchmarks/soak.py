@@ -16,8 +16,8 @@ import optfilt
 
 #: What may come of a request. Anything else is a fault.
 SOUND = "filter", "infeasible, rechecked", "infeasible", "SpecError"
-# A request that takes longer has hung.
-_SECONDS = 120
+#: A request that takes longer has hung.
+SECONDS = 120
 
 
 class Outcome(NamedTuple):
@@ -76,8 +76,8 @@ def table(seeds: range, workers: int) -> None:
     """Print the outcomes by designer, and then each one that is not sound."""
     rows: dict[str, list[Outcome]] = defaultdict(list)
     unsound = []
-    for seed, found in zip(seeds, isolation.each(_outcome_of, seeds, _SECONDS, workers)):
-        found = Outcome(found, _SECONDS) if isinstance(found, str) else found
+    for seed, found in zip(seeds, isolation.each(_outcome_of, seeds, SECONDS, workers)):
+        found = Outcome(found, SECONDS) if isinstance(found, str) else found
         name = type(request_of(seed)[0]).__name__
         rows[name].append(found)
         if found.kind not in SOUND:
@@ -100,9 +100,9 @@ def table(seeds: range, workers: int) -> None:
 def witness_table(seeds: range, workers: int) -> None:
     rows: dict[str, list[Outcome]] = defaultdict(list)
     faults = []
-    for seed, found in zip(seeds, isolation.each(witnessed_outcome, seeds, _SECONDS, workers)):
+    for seed, found in zip(seeds, isolation.each(witnessed_outcome, seeds, SECONDS, workers)):
         found, kind = (
-            Outcome(found, _SECONDS) if isinstance(found, str) else found,
+            Outcome(found, SECONDS) if isinstance(found, str) else found,
             witnesses.witnessed(seed).kind,
         )
         rows[kind].append(found)
