@@ -187,6 +187,9 @@ class Certificate(KeepsArraysReadOnly):
         """Return frequencies and multipliers that do cancel every V, and what had to be added."""
         count = self._parametrisation.degree + 1
         enough = len(np.unique(self.frequencies[self.multipliers != 0])) > count
+        # Rows of constraints take the place of frequencies, so those that are left may be too
+        # close together to interpolate on, as the two sides of one edge are.
+        enough &= not np.any(self.constraint_multipliers)
         spare = np.linspace(0, self.spec.fs / 2, 0 if enough else 4 * count + 2)
         frequencies = np.concatenate([self.frequencies, spare])
         multipliers = np.concatenate([self.multipliers, np.zeros(len(spare))])

@@ -39,6 +39,8 @@ _WIDE_GAP = 24
 _ROUGHLY = 1.1
 # A cap costs much if lifting it would bring the cost, or the order, down to these shares.
 _COSTLY, _COSTLY_ORDER = 0.5, 0.8
+# A saving within this many roundings is not worth a word. For a cone programme that is −120 dB.
+_ROUNDINGS = 100.0
 
 
 class Cap:
@@ -138,7 +140,7 @@ class Cap:
                 cost = next(
                     self.designer._solve(Attempt(lifted, for_figures=True), self.objective)
                 ).cost
-                noise = accepted.candidate.rounding(1 / _OVERSHOOT)
+                noise = accepted.candidate.rounding(_ROUNDINGS)
                 if cost < _COSTLY * result.objective_value - noise:
                     gain = f"the cost would fall from {result.objective_value:.3g} to {cost:.3g}"
         if gain:
