@@ -30,7 +30,7 @@ class Fallback(StrEnum):
     WIDER_BACK_OFF = auto()
     #: The sections of the best quotient failed, and one with more slack is factored.
     EARLIER_QUOTIENT = auto()
-    #: A recursive design for a passband of one frequency is also made for a sliver of a band.
+    #: A design in the squared gain failed for a band of one frequency, and is made for a sliver.
     WIDER_POINTS = auto()
     #: Rounding the poles and zeros would break a limit, which is drawn in by as much.
     BACK_OFF_FOR_ROOTS = auto()

@@ -24,7 +24,7 @@ from .._solvers.socp.cuts import approximate
 from .._solvers.socp.problem import Approximation, Bound
 from .._spec.band import Band
 from .._spec.cap import following_cap, headrooms
-from .._spec.constraints import Unknowns
+from .._spec.constraints import HalfBand, Nyquist, Unknowns
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import (
     IntegralCost,
@@ -95,9 +95,9 @@ class ComplexFIR(ConeDesigner):
     def _way_out(self, spec: FilterSpec) -> str:
         if any(band._has_phase for band in spec.bands):
             return f"give the passbands a longer delay, {super()._way_out(spec)}"
-        # MagnitudeFIR would refuse negative frequencies.
-        other = "" if spec.is_two_sided else ", or use MagnitudeFIR"
-        return f"give the passbands a delay=, such as half the order{other}"
+        advice = "give the passbands a delay=, such as half the order"
+        # The designers for a gain alone refuse negative frequencies.
+        return advice if spec.is_two_sided else f"{advice}, or use {_designers_for_gain(spec)}"
 
     def _review(self, accepted: Outcome) -> None:
         spec = accepted.result.spec
@@ -119,6 +119,8 @@ class ComplexFIR(ConeDesigner):
             raise SpecError(
                 "order=None cannot be searched for under a max_delay_error; give an order"
             )
+        if self.order is None:
+            self._refuse_moving_centre(spec)
         largest = self._candidate_orders(spec, objective)[0].stop - 1
         last = largest if self.order is None else self.order
         if last > largest:
@@ -131,6 +133,22 @@ class ComplexFIR(ConeDesigner):
                     f"delay={band.delay:g} of {band.label} lies outside the response, which runs "
                     f"from 0 to order={last}"
                 )
+
+    def _refuse_moving_centre(self, spec: FilterSpec) -> None:
+        """Zero taps are counted from the centre, so under a fixed delay more taps can be worse."""
+        nyquist = next((c for c in spec.constraints if isinstance(c, Nyquist)), None)
+        if nyquist is None:
+            return
+        delay = max(band.delay or 0 for band in spec.bands)
+        advice = "give an order that is twice the delay"
+        if delay and delay % 1 == 0:
+            advice = f"give order={2 * delay:g}, which is twice the delay"
+        elif not (spec.is_two_sided or any(band._has_phase for band in spec.bands)):
+            advice = f"use {_designers_for_gain(spec)}"
+        raise SpecError(
+            f"ComplexFIR cannot search for the order under {nyquist!r}: the centre tap moves with "
+            f"the order, and the delay does not; {advice}"
+        )
 
     def _candidate_orders(self, spec: FilterSpec, objective: Objective) -> Sequence[range]:
         least = math.ceil(max(band.delay or 0 for band in spec.bands))
@@ -219,6 +237,15 @@ class ComplexFIR(ConeDesigner):
             response.squares(spec.bands, desired, costs, spec.fs) if integral else None,
             linear_constraints(spec.constraints, unknowns, expansion),
         )
+
+
+def _designers_for_gain(spec: FilterSpec) -> str:
+    """Name the designers that take the spec's constraints, and choose the phase themselves."""
+    if HalfBand() in spec.constraints:
+        return "LinearPhaseFIR or HalfbandIIR"
+    lags = Unknowns("lags", 3, spec.fs)
+    takes_lags = all(constraint.limits(lags) is not None for constraint in spec.constraints)
+    return "MagnitudeFIR" if takes_lags else "LinearPhaseFIR"
 
 
 def _column(band: Band, fs: float, frequencies: Array) -> Array:

@@ -27,6 +27,7 @@ from .._result.equalizer import DesignedEqualizer, DesignedMIMOEqualizer
 from .._result.info import DesignInfo
 from .._solvers.socp.problem import Approximation
 from .._spec.band import Band
+from .._spec.constraints import Nyquist
 from .._spec.equalizer_spec import EqualizerSpec
 from .._spec.objectives import (
     Cost,
@@ -116,6 +117,12 @@ class EqualizerFIR(ConeDesigner):
                 "order=None asks for the least order that meets the limits, but there are none; "
                 "give max_error, max_isi or a passband's tolerance, or an order"
             )
+        if self.order is None and spec.delay is not None and _has_centre_tap(spec):
+            raise SpecError(
+                f"EqualizerFIR cannot search for the order under Nyquist with delay={spec.delay:g}: "
+                "the centre tap moves with the order, and the delay does not; give delay=None, or "
+                "an even order"
+            )
         order = (
             self._candidate_orders(spec, objective)[0].start if self.order is None else self.order
         )
@@ -133,7 +140,8 @@ class EqualizerFIR(ConeDesigner):
     def _candidate_orders(self, spec: EqualizerSpec, objective: Objective) -> Sequence[range]:
         least = math.ceil(spec.delay or 0) + len(spec.response) - equalised_length(0, spec)
         first, second = (_all_unknowns(order, spec, objective) for order in (0, 1))
-        return [range(max(least, 0), (MAX_UNKNOWNS - first) // (second - first) + 1)]
+        orders = range(max(least, 0), (MAX_UNKNOWNS - first) // (second - first) + 1)
+        return [orders[orders.start % 2 :: 2] if _has_centre_tap(spec) else orders]
 
     def _estimate(self, spec: EqualizerSpec) -> Estimate:
         """More taps than the channels' inverses have can gain nothing."""
@@ -244,6 +252,10 @@ class _ErrorShare(Objective):
 def _is_unbeaten(best: Candidate, bound: float) -> bool:
     """Return whether a delay with this bound can gain no more than rounding."""
     return bound >= _WORTH_TRYING * best.cost or best.cost < best.rounding(1)
+
+
+def _has_centre_tap(spec: EqualizerSpec) -> bool:
+    return any(isinstance(constraint, Nyquist) for constraint in spec.constraints)
 
 
 def _has_limits(spec: EqualizerSpec) -> bool:

@@ -33,8 +33,8 @@ class HalfbandIIR(FixedOrderDesigner):
     """Designer of a recursive half-band filter, made of two all-pass branches.
 
     Use it to halve or double a sampling rate with a fraction of the multiplications and the delay
-    of an FIR filter, where the phase need not be linear. It takes a `HalfbandSpec`, or designs the
-    stages of a `Multistage` chain.
+    of an FIR filter, where the phase need not be linear. It takes a `HalfbandSpec` or the `spec` of
+    one of its own results, or designs the stages of a `Multistage` chain.
 
     The result is the elliptic half-band, whose coefficients have a closed form. No such filter of
     the same order has a lower stopband peak, and the objective does not change it.
@@ -74,7 +74,7 @@ class HalfbandIIR(FixedOrderDesigner):
         self, spec: Any, objective: Objective | None = None, *, progress: ProgressCallback = None
     ) -> Any:
         _checks.instance("spec", spec, FilterSpec)
-        if spec.constraints != (HalfBand(),):
+        if spec.constraints != (HalfBand(),) and not _is_spec_of_a_result(spec):
             raise SpecError(f"spec must be a HalfbandSpec, got {_checks.shown(spec)}")
         # The zero taps are the FIR form of the same symmetry.
         return super().design(spec.replace(constraints=()), objective, progress=progress)
@@ -97,3 +97,13 @@ class HalfbandIIR(FixedOrderDesigner):
 
     def _blame(self) -> str:
         return f"order={self.order} is too low for this half-band (order=None finds the least)"
+
+
+def _is_spec_of_a_result(spec: FilterSpec) -> bool:
+    """Return whether it has the bands of a `HalfbandSpec`, without the zero taps of an FIR one."""
+    if type(spec) is not FilterSpec or spec.constraints or len(spec.bands) != 2:
+        return False
+    passband, stopband = spec.bands
+    is_lowpass = stopband.is_stopband and not passband.is_stopband
+    spans_all = passband.start == 0 and stopband.stop == spec.fs / 2
+    return is_lowpass and spans_all and math.isclose(passband.stop + stopband.start, spec.fs / 2)

@@ -21,7 +21,7 @@ from .._pipeline.stages import Attempt, Candidate, Levels
 from .._result.info import DesignInfo
 from .._spec.constraints import FlatAt, GainAt, exact_zeros
 from .._spec.filter_spec import FilterSpec
-from .._spec.objectives import IntegralCost, Objective, costs_of
+from .._spec.objectives import IntegralCost, MaxMargin, Objective, costs_of
 from .bases.rational import MAX_DEGREES, optimal_ratios, ratio_levels, stable_kind
 
 # A design takes tens of seconds at about this order with the SDP solver.
@@ -161,6 +161,18 @@ class IIRFeasibility(PipelineDesigner):
                 raise not_convex(constraint, None)
         require_order_for_zeros(
             "numerator_order", self.numerator_order, Magnitude.for_spec(0, spec)
+        )
+        if self.numerator_order is None:
+            self._require_room_for_zeros(spec)
+
+    def _require_room_for_zeros(self, spec: FilterSpec) -> None:
+        orders = self._candidate_orders(spec, MaxMargin())[0]
+        if orders:
+            return
+        raise SpecError(
+            f"the exact zeros alone take order {orders.start}, which is past {orders.stop - 1}, the "
+            f"largest that IIRFeasibility searches; ask for at most {(orders.stop - 1) // 2} "
+            "notches, and give any others to a second filter"
         )
 
     def _levels(self, spec: FilterSpec, objective: Objective, *, exact: bool = False) -> Levels:

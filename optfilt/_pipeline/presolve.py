@@ -78,11 +78,11 @@ def with_closing_zeros(spec: FilterSpec, objective: Objective) -> FilterSpec:
     return spec.replace(constraints=[*spec.constraints, *constraints]) if constraints else spec
 
 
-def with_wider_points(spec: FilterSpec) -> FilterSpec:
-    """Return the spec with each passband of one frequency spread a little into its gaps."""
+def with_wider_points(spec: FilterSpec, *, stopbands: bool = False) -> FilterSpec:
+    """Spread each passband of one frequency a little into its gaps, or else each such stopband."""
 
     def widened(band: Band) -> Band:
-        if band.start < band.stop or band.is_stopband:
+        if band.start < band.stop or band.is_stopband != stopbands:
             return band
         names = "lower", "upper", "target", "weight"
         values = {name: sample(getattr(band, name), np.array([band.start]))[0] for name in names}

@@ -12,6 +12,7 @@ from .._monitor import Fallback, enter_stage, fell_back
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import MaxMargin, MinTransition, Objective
 from .._spec.transitions import limited_transitions, narrowed, widest
+from .advice import is_met
 from .attempts import solve_at_order
 from .cap import is_uncapped
 from .order_search import MAX_TRIES, largest_searched, orders_to_try
@@ -72,7 +73,7 @@ def narrowest(designer: Stages, spec: FilterSpec) -> Outcome:
     # The edges only move inward, so the spec must be met as it stands.
     if designer._order is None:
         designer = designer._at(shortest(designer._adviser(), spec, MaxMargin())[0])
-    else:
+    elif not is_met(designer._adviser(), spec):
         solve_at_order(designer._adviser(), spec, MaxMargin())
     enter_stage("searching", designer._order or 0)
     bound, width = _least_width(

@@ -34,6 +34,8 @@ class Attempt:
     floor_factor: float = 1.0
     #: The share of their width by which the limits are drawn in, beyond the solver's own.
     back_off: float = 0.0
+    #: Whether each stopband of one frequency is held over a sliver about it.
+    widens_points: bool = False
     #: True if only its cost and its bound are wanted, and those roughly.
     for_figures: bool = False
 

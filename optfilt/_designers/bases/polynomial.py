@@ -14,7 +14,7 @@ import numpy as np
 from ... import _checks
 from ..._arrays import Array, read_only, sample
 from ..._certificates.base import certify, refutation
-from ..._errors import ConvergenceError, SpecError
+from ..._errors import ConvergenceError, InfeasibleError, SpecError
 from ..._formulation.log_fit import Linearised, log_fit, suits_the_grid
 from ..._formulation.parametrisations import Parametrisation
 from ..._formulation.polynomial import formulate, require_above_rounding
@@ -27,7 +27,7 @@ from ..._pipeline.cap import is_uncapped
 from ..._pipeline.checks import require_real
 from ..._pipeline.order_estimate import Estimate, estimate_fir_order
 from ..._pipeline.pipeline import PipelineDesigner
-from ..._pipeline.presolve import with_exact_gains, with_gain_bands
+from ..._pipeline.presolve import with_exact_gains, with_gain_bands, with_wider_points
 from ..._pipeline.stages import Attempt, Candidate, Levels, Outcome, local_optimum
 from ..._result.designed import DesignedFilter
 from ..._solvers.infeasible import Infeasible
@@ -146,13 +146,15 @@ class PolynomialDesigner(PipelineDesigner):
         stated = partial(formulate, spec, objective, self._parametrisation(spec))
 
         def decide(programme: Programme) -> Solution:
-            programme = replace(programme, floor_factor=max(_AMPLE / programme.rounding_level, 1.0))
-            return solve_exchange(programme, decide=1.0)
+            return solve_exchange(_down_to_ample(programme), decide=1.0)
+
+        def measure(programme: Programme) -> Solution:
+            """At the rounding floor the exchange can stall, and the figure is noise."""
+            is_noise = programme.alternates and near_floor(replace(programme, pins=()))
+            return solve_exchange(_down_to_ample(programme) if is_noise else programme)
 
         try:
-            solution = _solved(partial(stated, relaxed=True), solve_exchange if exact else decide)[
-                1
-            ]
+            _, solution = _solved(partial(stated, relaxed=True), measure if exact else decide)
             if not exact and solution.at_floor and solution.level > 1:
                 # Limits this near to rounding have no margin to measure: they hold or they do not.
                 _solved(stated, solve_exchange)
@@ -167,6 +169,8 @@ class PolynomialDesigner(PipelineDesigner):
     def _solve(self, attempt: Attempt, objective: Objective) -> Iterator[Candidate]:
         if is_log_integral(costs_of(objective, attempt.spec, self._scale)):
             return self._fits_in_db(attempt, objective)
+        if attempt.widens_points:
+            return iter([self._optimum_on_slivers(attempt, objective)])
         return iter([self._optimum(attempt, objective)])
 
     def _fits_in_db(self, attempt: Attempt, objective: Objective) -> Iterator[Candidate]:
@@ -221,6 +225,20 @@ class PolynomialDesigner(PipelineDesigner):
         )
         return candidate if programme.extension is None else candidate._replace(gap_cause=None)
 
+    def _optimum_on_slivers(self, attempt: Attempt, objective: Objective) -> Candidate:
+        """The slivers ask more than the spec does, so no proof or bound carries over."""
+        wider = replace(attempt, spec=with_wider_points(attempt.spec, stopbands=True))
+        try:
+            found = self._optimum(wider, objective)
+        except InfeasibleError:
+            raise ConvergenceError(
+                f"no {self._info(attempt.spec).kind} was found that meets the spec: a stopband of "
+                "one frequency leaves almost no slack. Give it a width, or use GainAt"
+            ) from None
+        return found._replace(
+            realise=lambda given: replace(found.realise(given), lower_bound=0.0), bound=0.0
+        )
+
     def _programme(self, attempt: Attempt, objective: Objective, dense: bool) -> Programme:
         parametrisation = self._parametrisation(attempt.spec)
         dense = dense or self.solver != "exchange"
@@ -257,9 +275,18 @@ class PolynomialDesigner(PipelineDesigner):
             return replace(attempt, floor_factor=factor)
         missed = 0.0 if failed.report is None else _share_missed(failed.result.spec, failed.report)
         if not 0 < missed < _MENDABLE or attempt.back_off > _AMPLY**2 * missed:
-            return None
+            return None if failed.report else self._on_slivers(attempt)
         fell_back(Fallback.WIDER_BACK_OFF)
         return replace(attempt, back_off=2 * attempt.back_off + _AMPLY * missed)
+
+    def _on_slivers(self, attempt: Attempt) -> Attempt | None:
+        """A power that must all but vanish at one frequency gets zeros that crowd about it."""
+        if self._scale != "power" or attempt.widens_points:
+            return None
+        if with_wider_points(attempt.spec, stopbands=True) is attempt.spec:
+            return None
+        fell_back(Fallback.WIDER_POINTS)
+        return replace(attempt, widens_points=True, floor_factor=1.0)
 
 
 def _solved(
@@ -280,6 +307,10 @@ def _solved(
         "an exact gain that lies on a limit, or outside the cap, is kept only up to degree "
         f"{most}; move the limit away from it"
     )
+
+
+def _down_to_ample(programme: Programme) -> Programme:
+    return replace(programme, floor_factor=max(_AMPLE / programme.rounding_level, 1.0))
 
 
 def _gain(f: DesignedFilter, frequencies: Array) -> Array:
