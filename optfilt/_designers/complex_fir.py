@@ -15,7 +15,7 @@ from .._formulation.constraint_rows import linear_constraints, project, zeroed_t
 from .._formulation.parametrisations import LinearPhase
 from .._measure.forms import Taps
 from .._pipeline.order_estimate import Estimate, estimate_fir_order
-from .._pipeline.presolve import with_exact_gains
+from .._pipeline.presolve import with_closed_zeros, with_exact_gains
 from .._pipeline.stages import Attempt, Candidate, Outcome, local_optimum
 from .._result.designed import DesignedFilter
 from .._result.info import DesignInfo
@@ -82,7 +82,7 @@ class ComplexFIR(ConeDesigner):
             object.__setattr__(self, "order", _checks.integer("order", self.order))
 
     def _presolved(self, spec: FilterSpec, objective: Objective) -> FilterSpec:
-        return with_exact_gains(spec)
+        return with_closed_zeros(with_exact_gains(spec), built_in={})
 
     def _info(self, spec: FilterSpec) -> DesignInfo:
         kind = f"FIR filter of order {self.order}"

@@ -119,7 +119,7 @@ class EqualizerFIR(ConeDesigner):
             )
         if self.order is None and spec.delay is not None and _has_centre_tap(spec):
             raise SpecError(
-                f"EqualizerFIR cannot search for the order under Nyquist with delay={spec.delay:g}: "
+                f"the order cannot be searched for under Nyquist with delay={spec.delay:g}: "
                 "the centre tap moves with the order, and the delay does not; give delay=None, or "
                 "an even order"
             )

@@ -170,8 +170,8 @@ class IIRFeasibility(PipelineDesigner):
         if orders:
             return
         raise SpecError(
-            f"the exact zeros alone take order {orders.start}, which is past {orders.stop - 1}, the "
-            f"largest that IIRFeasibility searches; ask for at most {(orders.stop - 1) // 2} "
+            f"the exact zeros alone take order {orders.start}, which is past {orders.stop - 1}, "
+            f"the largest that IIRFeasibility searches; ask for at most {(orders.stop - 1) // 2} "
             "notches, and give any others to a second filter"
         )
 

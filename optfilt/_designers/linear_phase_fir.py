@@ -13,10 +13,12 @@ from .. import _checks
 from .._arrays import Array, read_only, sample
 from .._certificates.base import Certificate
 from .._errors import ImpossibleSpecError, SpecError
+from .._formulation.closing import POWER_TOLERANCE, closed_edges, lower_power
 from .._formulation.constraint_rows import project, zeroed_taps
 from .._formulation.parametrisations import LinearPhase, Symmetry
 from .._formulation.sdp_solver import SDPSolver
 from .._pipeline.advice import Advice, is_met
+from .._pipeline.presolve import with_closed_zeros
 from .._result.info import DesignInfo
 from .._solvers.polynomial.problem import Solution
 from .._solvers.registry import SolverName
@@ -108,6 +110,13 @@ class LinearPhaseFIR(PolynomialDesigner):
         works = self.order and not other._clash(spec, MaxMargin()) and is_met(other, spec)
         return [f"symmetry={symmetry!r}"] if works else []
 
+    def _presolved(self, spec: FilterSpec, objective: Objective) -> FilterSpec:
+        forced = self._parametrisation(spec).forced_zeros
+        if self.order is None:
+            forced = (0.0,) if self.symmetry == "odd" else ()
+        built_in = {zero * spec.fs / 2: 1 for zero in forced}
+        return with_closed_zeros(super()._presolved(spec, objective), built_in)
+
     def _parametrisation(self, spec: FilterSpec) -> LinearPhase:
         return LinearPhase(self.order or 0, self.symmetry)
 
@@ -140,12 +149,48 @@ class LinearPhaseFIR(PolynomialDesigner):
             usable = [first for first in usable if first % 2 == 0]
         if not usable:
             self._at(firsts[0])._refuse_forced_zero(spec, objective)
+        following = [first for first in usable if not self._at(first)._too_flat(spec)]
+        if usable and not following:
+            self._at(usable[0])._refuse_too_flat(spec)
+        usable = following
         return [range(first, self._largest(spec, objective) + 1, 2) for first in usable]
 
     def _check(self, spec: FilterSpec, objective: Objective) -> None:
         super()._check(spec, objective)
         if self.order is not None:
             self._refuse_forced_zero(spec, objective)
+            self._refuse_too_flat(spec)
+
+    def _too_flat(self, spec: FilterSpec) -> tuple[Band, float] | None:
+        """Return a band, and an end of the spectrum at which it needs a zero that the type lacks.
+
+        There the multiplicity of a zero is odd if the type is always 0, and else even.
+        """
+        parametrisation = self._parametrisation(spec)
+        for band in spec.bands:
+            for edge, least in closed_edges(band).items():
+                end = 2 * edge / spec.fs
+                multiplicity = least + (least - parametrisation.zeros_at_end(end)) % 2
+                if end in (0, 1) and lower_power(band, edge) < multiplicity - POWER_TOLERANCE:
+                    return band, edge
+        return None
+
+    def _refuse_too_flat(self, spec: FilterSpec) -> None:
+        found = self._too_flat(spec)
+        if found is None:
+            return
+        (band, edge), parametrisation = found, self._parametrisation(spec)
+        other = "odd" if self.symmetry == "even" else "even"
+        remedy = f"symmetry={other!r}"
+        if edge and not any(isinstance(constraint, Nyquist) for constraint in spec.constraints):
+            parity = "an even" if parametrisation.order % 2 else "an odd"
+            is_better = not self._at(parametrisation.order + 1)._too_flat(spec)
+            remedy = f"{parity} order" if is_better else remedy
+        raise SpecError(
+            f"the limits of {band.label} close on 0 at {edge:g} as the power "
+            f"{lower_power(band, edge):.0f} of the distance, which no type "
+            f"{parametrisation.type_name} filter does; use {remedy}"
+        )
 
     def _clash(self, spec: FilterSpec, objective: Objective) -> tuple[Band, float, bool] | None:
         """Return a band and frequency that want gain where the type has none, and if they must."""

@@ -20,6 +20,7 @@ from .._solvers.socp.problem import Bound
 from .._spec.band import Band
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Cost, IntegralCost, PeakCost
+from .closing import closed_edges, opened
 
 # A linearised limit on the delay is this share of the true one, to allow for the second order.
 _OF_DELAY_LIMIT = 0.995
@@ -76,16 +77,15 @@ class LinearResponse:
         self, band: Band, desired: Callable[[Array], Array], cost: Cost | None
     ) -> list[Bound]:
         """Return a band's hard limits and, for a peak cost, its soft one."""
+        name, band = band.label, opened(band, list(closed_edges(band)))
         radius, bounds = band._error_limit(), []
         if band._extent(radius)[0] < np.inf:
-            bounds.append(self.bound(band, desired, radius, 0.0, band.label))
+            bounds.append(self.bound(band, desired, radius, 0.0, name))
         if band._extent(band.upper)[0] < np.inf and band._extent(band.lower)[0] == 0:
-            bounds.append(self.bound(band, None, band.upper, 0.0, band.label))
+            bounds.append(self.bound(band, None, band.upper, 0.0, name))
         if isinstance(cost, PeakCost):
             bounds.append(
-                self.bound(
-                    band, desired, 0.0, combine(np.minimum, cost.below, cost.above), band.label
-                )
+                self.bound(band, desired, 0.0, combine(np.minimum, cost.below, cost.above), name)
             )
         return bounds
 

@@ -70,6 +70,11 @@ class Parametrisation(ABC):
         """Where it is zero and V may not."""
         return ()
 
+    def zeros_at_end(self, frequency: float) -> int:
+        """Count the zeros that all these filters have at 0 or at Nyquist, which is 1 here."""
+        is_end = frequency in (0, 1)
+        return (*self.forced_zeros, *self.double_zeros).count(frequency) if is_end else 0
+
     def linear_constraints(self, spec: FilterSpec) -> LinearConstraints | None:
         """Return the spec's constraints as rows in the coefficients of P."""
         if not spec.constraints:

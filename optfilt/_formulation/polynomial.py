@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import permutations, product
 
 import numpy as np
 
@@ -15,14 +13,12 @@ from .._solvers.polynomial.domain import Segment
 from .._solvers.polynomial.problem import Programme
 from .._spec.band import Band
 from .._spec.cap import following_cap, headrooms
+from .._spec.constraints import exact_zeros
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Cost, IntegralCost, Objective, PeakCost, costs_of
+from .closing import closed_edges, closing_edges, opened
 from .parametrisations import Magnitude, Parametrisation
 from .structure import with_structure
-
-# How a limit closes is seen at these shares of its band from the edge. It has closed if the first
-# value is below this share of the second.
-_BESIDE_EDGE, _CLOSED = np.array([1e-14, 1e-3, 2e-3]), 1e-5
 
 
 def formulate(
@@ -45,7 +41,7 @@ def formulate(
     if integral and not quadratic:
         _require_energy(objective, spec, costs, parametrisation)
     link = parametrisation.link(parametrisation.scale if integral else kind.scale)
-    pairs = zip(spec.bands, costs)
+    pairs = zip((_where_open(band, spec, parametrisation) for band in spec.bands), costs)
     segments = [_segment(band, cost, parametrisation, quadratic, relaxed) for band, cost in pairs]
     following = following_cap(spec, objective, costs)
     to_value = parametrisation.link("gain").forward
@@ -117,6 +113,17 @@ def _require_energy(
             f"objective={objective!r} must give its IntegralCost on the scale "
             f"{parametrisation.scale!r} for this designer"
         )
+
+
+def _where_open(band: Band, spec: FilterSpec, parametrisation: Parametrisation) -> Band:
+    """Return the band without the slivers beside its zeros that the factor does not divide out."""
+    zeros = exact_zeros(spec.constraints)
+    edges = [
+        edge
+        for edge, multiplicity in (closed_edges(band) if zeros else {}).items()
+        if edge in zeros and multiplicity > parametrisation.zeros_at_end(2 * edge / spec.fs)
+    ]
+    return opened(band, edges)
 
 
 def _segment(
@@ -196,18 +203,3 @@ def require_order_for_zeros(name: str, order: int | None, parametrisation: Magni
     least = len(parametrisation.kernel) - 1
     if order is not None and order < least:
         raise SpecError(f"{name}={order} is below {least}, which the exact zeros alone take")
-
-
-def closing_edges(band: Band, cost: Cost | None) -> dict[float, int]:
-    """Return each edge at which the band's limits close on 0, and the multiplicity of that zero."""
-    tops = [band.upper]
-    if isinstance(cost, PeakCost) and cost.scale == "gain":
-        tops.append(combine(lambda target, above: np.abs(target) + above, cost.target, cost.above))
-    found = {}
-    for top, (edge, other) in product(
-        filter(callable, tops), permutations((band.start, band.stop))
-    ):
-        at, near, further = sample(top, edge + (other - edge) * _BESIDE_EDGE)
-        if at <= _CLOSED * near and 0 < near < further < math.inf:
-            found[edge] = max(math.ceil(math.log2(further / near) - 0.1), 1)
-    return found

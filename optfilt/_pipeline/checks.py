@@ -10,6 +10,7 @@ from .. import _checks
 from .._arrays import read_only
 from .._certificates.point import PointCertificate
 from .._errors import ImpossibleSpecError, SpecError, warn
+from .._formulation.closing import POWER_TOLERANCE, closed_edges, lower_power
 from .._spec.band import Band
 from .._spec.constraints import GainAt
 from .._spec.correction import CorrectionSpec
@@ -31,6 +32,7 @@ def check_request(spec: Any, kind: type, objective: Any, progress: Any) -> None:
 def check_mask(spec: FilterSpec, objective: Objective, scale: Scale) -> None:
     costs = costs_of(objective, spec, scale)
     require_consistent_gains(spec)
+    require_whole_powers(spec)
     require_gain(spec, objective, costs)
     for band in () if isinstance(objective, MinTransition) else idle_stopbands(spec, costs):
         warn(
@@ -60,6 +62,19 @@ def require_consistent_gains(spec: FilterSpec) -> None:
             parts = " and ".join(certificate.conflicts())
             message = f"No filter meets the spec: {parts} conflict at {frequency:g}."
             raise ImpossibleSpecError(message, certificate)
+
+
+def require_whole_powers(spec: FilterSpec) -> None:
+    """Refuse limits that close on 0 more steeply than the zero that they ask for can."""
+    for band in spec.bands:
+        for edge, multiplicity in closed_edges(band).items():
+            power = lower_power(band, edge)
+            if power < multiplicity - POWER_TOLERANCE:
+                raise SpecError(
+                    f"the limits of {band.label} close on 0 at {edge:g} as the power {power:.2g} "
+                    "of the distance, and a filter's gain does so only as a whole power; move "
+                    f"that edge of the band away from {edge:g}"
+                )
 
 
 def require_gain(spec: FilterSpec, objective: Objective, costs: list[Cost | None]) -> None:

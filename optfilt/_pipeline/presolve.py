@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Iterable
 
 import numpy as np
 
 from .._arrays import sample
-from .._formulation.polynomial import closing_edges
+from .._formulation.closing import closed_edges, closing_edges
 from .._spec.band import Band
 from .._spec.cap import EXACT_SLACK
 from .._spec.constraints import Constraint, FlatAt, GainAt, exact_zeros
@@ -69,12 +70,31 @@ def with_closing_zeros(spec: FilterSpec, objective: Objective) -> FilterSpec:
 
     A differentiator's do so at 0. In the power, only a factor can follow such limits down.
     """
+    zeros = (closing_edges(band, objective.cost(band, "gain")) for band in spec.bands)
+    return _with_zeros(spec, zeros)
+
+
+def with_closed_zeros(spec: FilterSpec, built_in: dict[float, int]) -> FilterSpec:
+    """State the zero wherever a hard limit is 0 at an edge, unless every filter has it there.
+
+    That is enough in the amplitude, which can follow a tolerance that is merely very small.
+    """
+    zeros = (
+        {edge: count for edge, count in closed_edges(band).items() if count > built_in.get(edge, 0)}
+        for band in spec.bands
+    )
+    return _with_zeros(spec, zeros)
+
+
+def _with_zeros(spec: FilterSpec, zeros: Iterable[dict[float, int]]) -> FilterSpec:
     constraints: list[Constraint] = []
-    for band in spec.bands:
-        for edge, multiplicity in closing_edges(band, objective.cost(band, "gain")).items():
-            if edge not in exact_zeros(spec.constraints):
+    stated = exact_zeros(spec.constraints)
+    for of_band in zeros:
+        for edge, multiplicity in of_band.items():
+            if edge not in stated:
                 constraints.append(GainAt(edge, 0))
-                constraints += [FlatAt(edge, multiplicity - 1)] if multiplicity > 1 else []
+            if multiplicity > stated.get(edge, 1):
+                constraints.append(FlatAt(edge, multiplicity - 1))
     return spec.replace(constraints=[*spec.constraints, *constraints]) if constraints else spec
 
 

@@ -1,0 +1,198 @@
+"""Searches for an order: they find one that works, or end soon with the cause."""
+
+import judge
+import numpy as np
+import pytest
+from scipy import signal
+
+from optfilt import (
+    Band,
+    ComplexFIR,
+    DesignWarning,
+    EqualizerFIR,
+    EqualizerSpec,
+    FilterSpec,
+    HalfbandIIR,
+    HalfbandSpec,
+    IIRFeasibility,
+    InfeasibleError,
+    LeastSquares,
+    LinearPhaseFIR,
+    LowpassSpec,
+    MagnitudeFIR,
+    Minimax,
+    MinTransition,
+    NotchSpec,
+    Nyquist,
+    SpecError,
+    StepOvershoot,
+)
+
+
+def gain_of(f, frequencies):
+    return np.abs(signal.freqz(f.taps, worN=frequencies, fs=f.spec.fs)[1])
+
+
+def assert_follows(f, band, ripple):
+    """The relative error holds, also very near to an edge at which the gain is 0."""
+    beside = np.geomspace(1e-3, 1e-1, 200)
+    fractions = np.concatenate([beside, np.linspace(0.1, 0.9, 2000), 1 - beside])
+    frequencies = band.start + (band.stop - band.start) * fractions
+    assert np.abs(gain_of(f, frequencies) / np.abs(band.target(frequencies)) - 1).max() <= ripple
+
+
+def derivative(count, **options):
+    band = Band.passband(0, 10, gain=lambda f: (2 * np.pi * f) ** count, ripple=0.02)
+    return FilterSpec([band], fs=100, **options)
+
+
+@pytest.mark.parametrize(("order", "most"), [(None, 6), (10, 10), (11, 11), (40, 40)])
+def test_a_second_derivative(order, most):
+    f = LinearPhaseFIR(order).design(derivative(2))
+    assert f.order <= most
+    assert f.spec.constraints == ()
+    assert_follows(f, f.spec.bands[0], 0.02)
+
+
+def test_a_second_derivative_with_no_cap_is_the_second_difference():
+    taps = LinearPhaseFIR().design(derivative(2, max_gain=None)).taps
+    assert taps / taps[0] == pytest.approx([1, -2, 1], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("designer", "band"),
+    [
+        (LinearPhaseFIR(), Band.passband(0.6, 1, gain=lambda f: 1 - f, ripple=0.02)),
+        (LinearPhaseFIR(), Band.passband(0.6, 1, gain=lambda f: (1 - f) ** 2, ripple=0.02)),
+        (LinearPhaseFIR(), Band.passband(0, 0.5, gain=(1, 0), ripple=0.02)),
+        (MagnitudeFIR(), Band.passband(0.3, 0.6, gain=(0, 1), ripple=0.02)),
+        (ComplexFIR(), Band.passband(0, 0.2, gain=lambda f: 1j * f, ripple=0.02, delay=4)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:max_gain=.auto. holds")
+def test_other_tolerances_that_close_on_a_zero(designer, band):
+    f = designer.design(FilterSpec([band]))
+    assert f.order < 20
+    assert_follows(f, band, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("count", "given", "needed"), [(1, "even", "odd"), (2, "odd", "even")], ids=["first", "second"]
+)
+def test_a_derivative_with_the_wrong_symmetry_names_the_other(count, given, needed):
+    with pytest.raises(SpecError, match=f"power {count} .* use symmetry='{needed}'"):
+        LinearPhaseFIR(symmetry=given).design(derivative(count))
+    f = LinearPhaseFIR(symmetry=needed).design(derivative(count))
+    assert_follows(f, f.spec.bands[0], 0.02)
+
+
+@pytest.mark.parametrize("designer", [LinearPhaseFIR(), MagnitudeFIR(), IIRFeasibility()])
+def test_a_half_derivative_cannot_start_at_zero(designer):
+    with pytest.raises(SpecError, match=r"power 0\.5 .* away from 0"):
+        designer.design(derivative(0.5))
+
+
+def test_a_conflict_with_the_overshoot_at_a_band_edge_is_proven():
+    spec = LowpassSpec(
+        20.5e6,
+        25.4e6,
+        ripple_db=0.1,
+        attenuation_db=20,
+        fs=61.44e6,
+        constraints=[StepOvershoot(0.05)],
+    )
+    with pytest.raises(InfeasibleError, match="What would work: order 41") as caught:
+        LinearPhaseFIR(40).design(spec)
+    assert caught.value.certificate.check()
+    judge.assert_meets(LinearPhaseFIR(41).design(spec))
+
+
+ONE_DEEP_FREQUENCY = FilterSpec(
+    [
+        Band(
+            0,
+            61.45199947421906,
+            lower=0.3787824014084241,
+            upper=0.38246608533496357,
+            target=0.38061978700595267,
+            weight=0.131648951876792,
+        ),
+        Band(561.0462518368353, 561.0462518368353, upper=6.82819620986143e-08, target=0),
+        Band(
+            1061.8926289176438,
+            24_000,
+            lower=0.6687678875785762,
+            upper=0.6687934918429027,
+            target=0.668780689588207,
+        ),
+    ],
+    fs=48_000,
+)
+
+
+@pytest.mark.slow
+def test_the_narrowest_edges_of_a_spec_that_is_met_down_to_rounding():
+    f = MagnitudeFIR(526).design(ONE_DEEP_FREQUENCY, MinTransition())
+    judge.assert_meets(f)
+    assert f.objective_value == pytest.approx(410.935, rel=2e-4)
+
+
+@pytest.mark.slow
+def test_a_stopband_of_one_frequency_with_taps_to_spare():
+    f = MagnitudeFIR(526).design(ONE_DEEP_FREQUENCY)
+    judge.assert_meets(f)
+    assert f.objective_value < 1e-5
+
+
+def test_more_notches_than_there_are_poles_for():
+    limits = {"pass_width": 4, "stop_width": 0.2, "ripple_db": 1, "attenuation_db": 15}
+    with pytest.raises(SpecError, match=r"exact zeros alone take order 50.* at most 20 notches"):
+        IIRFeasibility().design(NotchSpec(50, harmonics=25, fs=5000, **limits))
+
+
+@pytest.mark.parametrize("designer", [ComplexFIR(), MagnitudeFIR(), IIRFeasibility()])
+def test_a_half_band_names_the_designers_that_fit(designer):
+    with pytest.raises(SpecError, match=r"use LinearPhaseFIR or HalfbandIIR$"):
+        designer.design(HalfbandSpec(0.4, attenuation_db=60))
+
+
+def test_zero_taps_under_a_fixed_delay_name_the_order():
+    bands = [Band.passband(0, 0.4, ripple=0.01, delay=15), Band.stopband(0.6, 1, ripple=0.01)]
+    spec = FilterSpec(bands, constraints=[Nyquist(2)])
+    with pytest.raises(SpecError, match="give order=30"):
+        ComplexFIR().design(spec)
+    judge.assert_meets(ComplexFIR(30).design(spec))
+
+
+def test_an_equaliser_with_zero_taps_is_searched_among_even_orders():
+    spec = EqualizerSpec([0.1, 1, 0.1], delay=None, max_error=0.05, constraints=[Nyquist(3)])
+    f = EqualizerFIR().design(spec)
+    assert f.order == 2
+    assert np.abs(np.abs(np.fft.rfft(np.convolve(f.taps, [0.1, 1, 0.1]), 512)) - 1).max() <= 0.05
+
+
+@pytest.mark.parametrize(("order", "attenuation_db"), [(None, 60), (7, None)])
+def test_a_recursive_half_band_from_the_spec_of_its_own_result(order, attenuation_db):
+    f = HalfbandIIR(order).design(HalfbandSpec(11_700, attenuation_db=attenuation_db, fs=48_000))
+    assert np.array_equal(HalfbandIIR(order).design(f.spec).sos(), f.sos())
+
+
+@pytest.mark.parametrize("objective", [LeastSquares(), Minimax()], ids=repr)
+def test_a_cap_that_costs_a_fine_fit_much_is_named(objective):
+    """The inverse of a hold, of a reconstruction filter and of a line."""
+    b, a = signal.cheby1(5, 0.5, 2 * np.pi * 430e6, analog=True)
+
+    def inverse(f):
+        s = 2j * np.pi * f
+        return np.polyval(a, s) / np.polyval(b, s) * np.exp(s * 5.2e-9) / np.sinc(f / 1e9)
+
+    def worst_error(f):
+        at = np.linspace(0, 400e6, 2000)
+        wanted = inverse(at) * np.exp(-2j * np.pi * at / 1e9 * 22)
+        return np.abs(signal.freqz(f.taps, worN=at, fs=1e9)[1] - wanted).max()
+
+    spec = FilterSpec([Band(0, 400e6, target=inverse, delay=22)], fs=1e9)
+    with pytest.warns(DesignWarning, match=r"costs much here: with max_gain=5\.5,"):
+        capped = ComplexFIR(30).design(spec, objective)
+    lifted = ComplexFIR(30).design(spec.replace(max_gain=5.5), objective)
+    assert worst_error(lifted) < worst_error(capped) / 3
