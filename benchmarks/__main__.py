@@ -14,6 +14,7 @@ import cliffs
 import cones
 import corrections
 import delays
+import intent
 import kodek
 import largest
 import multistage
@@ -39,6 +40,7 @@ def main() -> None:
         "threads": scale.threads,
         "remez": lambda: remez_sweep.table(seeds(1000), options.workers),
         "soak": lambda: soak.table(seeds(2000), options.workers),
+        "intent": lambda: intent.table(seeds(1000), options.workers),
         "delays": lambda: delays.table(seeds(200), options.workers),
         "witnesses": lambda: soak.witness_table(seeds(1000), options.workers),
         "release": lambda: release.table(

@@ -5,7 +5,6 @@
 
 import json
 import sys
-import time
 import warnings
 import zlib
 from functools import partial
@@ -18,6 +17,7 @@ import judge
 import numpy as np
 import referee
 import soak
+import trial
 import unsaid
 from draws import Job
 
@@ -66,17 +66,11 @@ def fingerprint(job: Job) -> int:
 
 
 def answer(job: Job) -> Answer:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", optfilt.DesignWarning)
-        start = time.process_time()
-        try:
-            result = job.designer.design(job.spec, job.objective)
-        except Exception as error:
-            return Answer(type(error).__name__, time.process_time() - start, str(error))
-        seconds = time.process_time() - start
-        message = " | ".join(str(warning.message) for warning in caught)
-        figures = _measured(result, job) | (_rounded(result, job) if job.rounding else {})
-    return Answer("filter", seconds, message, **figures)
+    result, error, messages, seconds = trial.designed(job)
+    if error is not None:
+        return Answer(type(error).__name__, seconds, str(error))
+    figures = _measured(result, job) | (_rounded(result, job) if job.rounding else {})
+    return Answer("filter", seconds, " | ".join(messages), **figures)
 
 
 def _measured(result: Any, job: Job) -> dict[str, Any]:
@@ -96,13 +90,11 @@ def _measured(result: Any, job: Job) -> dict[str, Any]:
 
 
 def _rounded(result: Any, job: Job) -> dict[str, Any]:
-    start = time.process_time()
-    try:
-        rounded = result.quantize(**job.rounding)
-    except Exception as error:
+    rounded, error, _, seconds = trial.rounded(job, result)
+    if error is not None:
         return {"word": f"{type(error).__name__}: {error}"}
-    figures = {"word": rounded.bits, "rounding_seconds": time.process_time() - start}
-    return figures | {"lost_in_rounding": unsaid.rounding_faults(result, rounded)}
+    lost = unsaid.rounding_faults(result, rounded)
+    return {"word": rounded.bits, "lost_in_rounding": lost, "rounding_seconds": seconds}
 
 
 def _answer_of(draws: str, seed: int) -> Answer:

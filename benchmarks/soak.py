@@ -1,14 +1,14 @@
 """Random requests to every designer, judged by code that shares nothing with them."""
 
-import time
-import warnings
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
+import advice
 import draws
 import field_draws
 import isolation
 import referee
+import trial
 import witnesses
 from timing import print_table
 
@@ -28,25 +28,33 @@ class Outcome(NamedTuple):
     tight: bool | None = None
     fallbacks: tuple[str, ...] = ()
     result: Any = None
+    followed: tuple[advice.Followed, ...] = ()
 
 
 def outcome(request: draws.Request) -> Outcome:
-    designer, spec, objective = request
-    start = time.process_time()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            warnings.simplefilter("ignore", optfilt.DesignWarning)
-            result = designer.design(spec, objective)
-    except optfilt.InfeasibleError as error:
-        seconds = time.process_time() - start
+    return _judged(request, trial.designed(draws.Job(*request)))
+
+
+def advised_outcome(request: draws.Request) -> Outcome:
+    """Return the outcome, with what came of following the advice of its error and warnings."""
+    job = draws.Job(*request)
+    design = trial.designed(job)
+    return _judged(request, design)._replace(followed=tuple(advice.followed(job, design)))
+
+
+def _judged(request: draws.Request, design: trial.Step) -> Outcome:
+    designer, spec, _ = request
+    result, error, _, seconds = design
+    if isinstance(error, optfilt.InfeasibleError):
         proven = referee.proves(error.certificate, designer, spec)
         if proven is None and error.certificate.check():
-            return Outcome("infeasible", seconds)
-        return Outcome("infeasible, rechecked" if proven else "false certificate", seconds)
-    except Exception as error:
-        return Outcome(type(error).__name__, time.process_time() - start, str(error))
-    seconds, faults = time.process_time() - start, referee.faults(result, designer)
+            return Outcome("infeasible", seconds, str(error))
+        return Outcome(
+            "infeasible, rechecked" if proven else "false certificate", seconds, str(error)
+        )
+    if error is not None:
+        return Outcome(type(error).__name__, seconds, str(error))
+    faults = referee.faults(result, designer)
     tight = (
         bool(result.objective_value <= 1.001 * result.lower_bound) if result.lower_bound else None
     )
@@ -69,7 +77,7 @@ def request_of(seed: int) -> draws.Request:
 
 
 def _outcome_of(seed: int) -> Outcome:
-    return outcome(request_of(seed))._replace(result=None)
+    return advised_outcome(request_of(seed))._replace(result=None)
 
 
 def table(seeds: range, workers: int) -> None:
@@ -82,6 +90,8 @@ def table(seeds: range, workers: int) -> None:
         rows[name].append(found)
         if found.kind not in SOUND:
             unsound.append(f"- seed {seed}, {name}: {found.kind} {found.detail}")
+        failed = (one for one in found.followed if one.verdict == advice.FAILS)
+        unsound += [f"- seed {seed}, {name}: the advice {one.detail}" for one in failed]
     rows = dict(sorted(rows.items())) | {"all": [o for row in rows.values() for o in row]}
     kinds = *SOUND, "ConvergenceError"
 
@@ -94,6 +104,9 @@ def table(seeds: range, workers: int) -> None:
     header = ["Designer", "requests", *kinds, "faults", "gap > 0.1%", "slowest, s"]
     print_table(header, map(figures, rows))
     _print_fallbacks(rows["all"])
+    causes = Counter(advice.wording(o.detail)[:60] for o in rows["all"] if o.kind == "SpecError")
+    print_table(["Cause of a SpecError", "requests"], map(list, causes.most_common()))
+    advice.print_counts(one for found in rows["all"] for one in found.followed)
     print(*unsound, sep="\n")
 
 
