@@ -4,6 +4,7 @@ import os
 import pytest
 
 from optfilt import DesignedFilter, load
+from optfilt._io.atomic import write_together
 
 FILTER = DesignedFilter.from_ba([0.25, 0.5, 0.25])
 
@@ -42,3 +43,27 @@ def test_an_error_names_the_users_path(tmp_path):
     with pytest.raises(FileNotFoundError) as caught:
         write(tmp_path / "missing" / "f.json")
     assert caught.value.filename == str(tmp_path / "missing" / "f.json")
+
+
+@pytest.mark.parametrize("before", [{}, {"a": b"old a", "b": b"old b", "c": b"old c"}])
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+@pytest.mark.parametrize("failing", [1, 2, 3])
+@pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(errno.ENOSPC, "disk is full")])
+def test_files_are_replaced_all_or_none(before, step, failing, failure, tmp_path, monkeypatch):
+    real, calls = getattr(os, step), []
+
+    def fail_once(*arguments):
+        calls.append(arguments)
+        if len(calls) == failing:
+            raise failure
+        real(*arguments)
+
+    for name, content in before.items():
+        (tmp_path / name).write_bytes(content)
+    monkeypatch.setattr(os, step, fail_once)
+    contents = {tmp_path / name: b"new" for name in "abc"}
+    with pytest.raises(type(failure)):
+        write_together(contents)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+    write_together(contents)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == contents
