@@ -26,6 +26,7 @@ from .coefficient_table import Named, by_shape, read_matrix, read_table
 from .playback import Playback
 from .saved import from_document, read_document
 from .text import read_bytes, read_text
+from .unreadable import readable_text
 from .wav import read_wav_taps
 
 # Verification takes a few seconds at these sizes.
@@ -102,7 +103,7 @@ def stated_rate(path: PathLike) -> float | None:
     # A pipe can be read only once.
     if suffix in (".json", ".npy", ".coe", *_C_SOURCE) or not as_path(path).is_file():
         return None
-    playback = _playback(path, read_text(path))
+    playback = _playback(path, readable_text(path))
     return playback.fs if playback else None
 
 
@@ -111,7 +112,7 @@ def _playback(path: PathLike, text: str) -> Playback | None:
 
 
 def _from_text(path: PathLike, spec: Any) -> Named:
-    text = read_text(path)
+    text = readable_text(path)
     playback = _playback(path, text)
     if playback is None:
         is_fcf = as_path(path).suffix.lower() == ".fcf" or fcf.SIGNATURE.search(text)

@@ -13,9 +13,10 @@ from .._spec.curve import Curve
 from .atomic import PathLike, as_path
 from .curve_columns import layout_of
 from .impulse_response import levels_of_wav
+from .lines import error_at
 from .numerals import may_be_grouped
 from .table import Line, Table
-from .text import read_text
+from .unreadable import readable_text
 
 # No level is this far from 0 dB, so the column holds something else.
 _LARGEST_DB = 400
@@ -49,7 +50,8 @@ def read_curve(path: PathLike, column: str | int | None = None) -> Curve:
     Raises
     ------
     FileFormatError
-        If the file is damaged or ambiguous. The message names the line and the cause.
+        If the file is damaged or ambiguous. The message names the line and the cause. Touchstone
+        files, and Equalizer APO files with several devices, are refused.
 
     See Also
     --------
@@ -112,10 +114,14 @@ def _from_table(table: Table, column: str | None) -> tuple[Array, Array, str]:
 
 
 def _table(path: PathLike) -> Table:
-    text = read_text(path)
+    text = readable_text(path)
     graphic = _GRAPHIC_EQ.search(text)
     if graphic is None:
         return Table(path, text, most_values=_MOST_VALUES)
+    for other in _GRAPHIC_EQ.finditer(text, graphic.end()):
+        if other[1].split() != graphic[1].split():
+            number = text.count("\n", 0, other.start()) + 1
+            raise error_at(path, number, "this is a second GraphicEQ curve; keep only one of them")
     table = Table(path, graphic[1].replace(";", "\n"), most_values=_MOST_VALUES)
     number = text.count("\n", 0, graphic.start()) + 1
     table.lines = [line._replace(number=number) for line in table.lines]

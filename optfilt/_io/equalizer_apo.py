@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import FileFormatError, SpecError
 from .atomic import PathLike
-from .lines import error_at, lines_of, numbers_of
+from .lines import Piece, error_at, lines_of, numbers_of
 from .playback import Playback, literal, rate_in_comment
 from .wav import read_wav_taps
 
@@ -17,6 +17,8 @@ SIGNATURE = re.compile(
     r"^[ \t]*(Filter\s*\d*\s*:\s*O(N|FF)\s+\w|Convolution\s*:.*\.wav)", re.I | re.M
 )
 _IIR = re.compile(r"ON\s+IIR\s+Order\s+([12])\s+Coefficients\s+(.*)", re.IGNORECASE)
+_DEVICE = re.compile(r"Device\s*:", re.IGNORECASE)
+_FILTERING = re.compile(r"filter\s*\d*|preamp|convolution|graphiceq|include")
 # No preamp is this far from 0 dB, and the gain of one much further would overflow.
 _LARGEST_DB = 400
 
@@ -41,6 +43,36 @@ def apo_text(playback: Playback, title: str, path: PathLike) -> str:
     if not name.isprintable() or set(name) & set("`#\\:") or name != name.lstrip():
         raise SpecError(f"Equalizer APO cannot refer to a file named {name!r}; use a plainer name")
     return "\n".join([*lines, f"Convolution: {name}"]) + "\n"
+
+
+def refuse_several_devices(path: PathLike, text: str) -> None:
+    """Raise an error if the file sets up different devices, since no signal meets all its filters.
+
+    A Device line holds for what follows, up to the next one. Before the first, all devices match.
+    """
+    if not _DEVICE.search(text):
+        return
+    devices: dict[frozenset[str], Piece] = {}
+    number, pattern = 0, "all"
+    for line_number, line in lines_of(text, "#"):
+        command, _, rest = (part.strip() for part in line.partition(":"))
+        if command.casefold() == "device":
+            number, pattern = line_number, rest
+        elif _FILTERING.fullmatch(command.casefold()):
+            # Semicolons part the alternatives, whose words match in any order and letter case.
+            choices = (sorted(choice.split()) for choice in pattern.casefold().split(";"))
+            matched = frozenset(" ".join(words) for words in choices if words)
+            if "all" not in matched:
+                devices.setdefault(matched, (number, pattern))
+    if len(devices) > 1:
+        first, second = list(devices.values())[:2]
+        raise error_at(
+            path,
+            second[0],
+            f"this Equalizer APO file has several devices, {first[1][:60]!r} and "
+            f"{second[1][:60]!r}, each with filters of its own; copy the lines that hold for one "
+            "device into another file",
+        )
 
 
 def read_apo(path: PathLike, text: str) -> Playback:
