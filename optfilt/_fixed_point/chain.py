@@ -7,10 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, read_only
 from .._errors import ConvergenceError
 from .._measure.allpass_pair import allpass_pair, coefficients_of
-from .._measure.forms import Form
+from .._measure.forms import Form, Taps
 from .quantize import _MOST_BITS, Quantizer
 
 Chain = TypeVar("Chain")
@@ -22,6 +22,32 @@ def rounded_stage(form: Form, bits: int) -> tuple[Form, int]:
         return allpass_pair(rounded_allpass(coefficients_of(form), bits)), bits - 1
     quantizer = Quantizer(form, None, lambda _: (), None)
     return quantizer.rounded(bits), quantizer.fraction_bits(bits)
+
+
+def with_branch_sums(taps: Array, up: int, bits: int, fraction_bits: int) -> Taps:
+    """Round taps so that each of their `up` branches keeps its sum, which a constant sees.
+
+    The taps that were nearest to rounding the other way do so. Zeros and symmetry are kept.
+    """
+    exact, top = taps * 2.0**fraction_bits, 2.0 ** (bits - 1) - 1
+    integers = np.clip(np.rint(exact), -top - 1, top)
+    is_symmetric, last = np.array_equal(taps, taps[::-1]), len(taps) - 1
+    for branch in range(up):
+        places = np.arange(branch, len(taps), up)
+        missing = np.sum(exact[places] - integers[places])
+        mirror = (last - branch) % up
+        if is_symmetric and mirror < branch:
+            continue
+        if is_symmetric and mirror == branch:
+            places, missing = places[2 * places < last], missing / 2
+        places = places[(exact[places] != 0) & (np.abs(integers[places]) < top)]
+        step = np.sign(missing)
+        nearest_first = np.argsort(step * (integers[places] - exact[places]))
+        moved = places[nearest_first[: round(abs(missing))]]
+        integers[moved] += step
+        if is_symmetric:
+            integers[last - moved] += step
+    return Taps(read_only(integers / 2.0**fraction_bits))
 
 
 def rounded_allpass(coefficients: Array, bits: int) -> Array:

@@ -57,7 +57,10 @@ def save(result: Any, path: PathLike) -> None:
 
 
 def _least_version(content: dict[str, Any]) -> int:
-    """Whatever version 1 can hold is written as that, so that older releases open it."""
+    """Whatever an older version can hold is written as that, so that older releases open it."""
+    # A reader of version 2 would drop the limit on the total, which binds where the rate is raised.
+    if content.get("images") == "total" and any(stage["up"] > 1 for stage in content["stages"]):
+        return 3
     # An older release would pass a filter with lobes against such a spec.
     if (content["spec"] or {}).get("transitions") == "smooth":
         return 3
@@ -75,6 +78,7 @@ def _cascade(c: DesignedCascade) -> dict[str, Any]:
         "kind": "cascade",
         "spec": dataclasses.asdict(c.spec),
         "bits": c.bits,
+        "images": c.images,
         "info": dataclasses.asdict(c.info),
         "stages": [{"up": s.up, "down": s.down, "filter": _filter(s.filter)} for s in c.stages],
     }
@@ -177,9 +181,8 @@ def _restore(document: dict[str, Any]) -> Result:
     if document["kind"] == "cascade":
         entries: list[Any] = [s | {"filter": _restore(s["filter"])} for s in document["stages"]]
         stages = tuple(Stage(**entry) for entry in entries)
-        return DesignedCascade(
-            stages, ResamplerSpec(**document["spec"]), info, bits=document["bits"]
-        )
+        rates, images = ResamplerSpec(**document["spec"]), document.get("images", "each")
+        return DesignedCascade(stages, rates, info, bits=document["bits"], images=images)
     kind, (form_class, fields) = _KINDS[document["kind"]], _FORMS[document["coefficients"]["form"]]
     form = form_class(*(unpack(document["coefficients"][field]) for field in fields))
     spec = None if document["spec"] is None else unpack_spec(document["spec"])

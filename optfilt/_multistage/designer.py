@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import get_args
 
 from .. import _checks
+from .._designers.bases.polynomial import PolynomialDesigner
 from .._designers.halfband_iir import HalfbandIIR
 from .._designers.linear_phase_fir import LinearPhaseFIR
-from .._errors import ConvergenceError, SpecError, quietly
+from .._errors import DesignError, SpecError, quietly, warn
+from .._measure.images import ImageRule
 from .._monitor import ProgressCallback
 from .._pipeline.checks import check_request
 from .._pipeline.designer import Designer
@@ -19,7 +23,7 @@ from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Objective
 from .._spec.resampler import ResamplerSpec
 from .._threads import on_one_thread
-from .plans import USUAL_STAGES, Job, kaiser_taps, plans
+from .plans import USUAL_STAGES, Job, Plan, Slot, kaiser_taps, plans
 from .search import LONGEST_EQUIVALENT, ChainSearch
 
 # The equivalent of so many recursive half-bands has some thousand poles to verify.
@@ -44,6 +48,11 @@ class Multistage(Designer):
         a ratio that is a power of two.
     max_stages : int, optional
         The most stages to use. The default is six, or as many as `HalfbandIIR` needs.
+    images : {"total", "each"}, optional
+        With "total", the default, all the images and aliases of a tone together keep the stopband's
+        limit, and a constant comes out as itself to within that limit. With "each", the limit holds
+        for each image on its own, and a constant may err by the passband's ripple. That saves a few
+        percent of the multiplications.
 
     See Also
     --------
@@ -63,6 +72,7 @@ class Multistage(Designer):
     designer: Designer = LinearPhaseFIR()
     _: KW_ONLY
     max_stages: int | None = None
+    images: ImageRule = "total"
 
     def __post_init__(self) -> None:
         _checks.instance("designer", self.designer, Designer)
@@ -71,6 +81,7 @@ class Multistage(Designer):
                 "designer must be LinearPhaseFIR(), MagnitudeFIR(), HalfbandIIR() or another FIR "
                 f"designer with order=None, got {self.designer!r}"
             )
+        _checks.one_of("images", self.images, get_args(ImageRule))
         if self.max_stages is not None:
             object.__setattr__(
                 self, "max_stages", _checks.integer("max_stages", self.max_stages, 1)
@@ -109,6 +120,12 @@ class Multistage(Designer):
         ConvergenceError
             If no chain was found that meets the spec.
 
+        Warns
+        -----
+        DesignWarning
+            If the stages' designer can keep the limit for each image, but not for their total. The
+            chain is then that of ``images="each"``.
+
         See Also
         --------
         DesignedCascade.apply : Resample a signal with the result.
@@ -135,28 +152,41 @@ class Multistage(Designer):
             infos.append(f.info)
             return f
 
-        with quietly():
-            chain = self._chain(spec, ChainSearch(spec, design_stage))
+        def search(images: ImageRule) -> DesignedCascade:
+            stages = ChainSearch(spec, design_stage, images, takes_shapes=self._takes_shapes)
+            with quietly():
+                return self._chain(spec, stages)
+
+        try:
+            chain = search(self.images)
+        except DesignError as error:
+            if self.images == "each":
+                raise
+            chain = _held_to_each(search, error)
         fallbacks = dict.fromkeys(name for s in chain.stages for name in s.filter.info.fallbacks)
         steps = sum(info.iterations for info in infos)
         return replace(chain, info=DesignInfo("multistage", steps, tuple(fallbacks), is_local=True))
+
+    @property
+    def _takes_shapes(self) -> bool:
+        """Whether the stages' designer follows a limit that falls, and `GainAt`, at no cost."""
+        return isinstance(self.designer, PolynomialDesigner) and self.designer.solver == "exchange"
 
     def _chain(self, spec: ResamplerSpec, search: ChainSearch) -> DesignedCascade:
         job = search.job
         if job.high == 1:
             is_plain = len(spec.mask.bands) == 1
+            if not is_plain and search.images == "total":
+                return search.cheapest([Plan(0.0, (Slot(1, 1, rate=1, spacing=0),))])
             f = (
                 DesignedFilter.from_ba([1.0], spec=spec.mask)
                 if is_plain
                 else self.designer.design(spec.mask)
             )
-            return DesignedCascade((Stage(1, 1, f),), spec)
+            return DesignedCascade((Stage(1, 1, f),), spec, images=search.images)
         if isinstance(self.designer, HalfbandIIR):
             self._check_halves(spec, job)
-            chain = search.of_halfbands()
-            for failure in chain.verify().failures:
-                raise ConvergenceError(f"the chain of half-bands does not meet the spec: {failure}")
-            return chain
+            return search.of_halfbands()
         order = kaiser_taps(job.ripple, job.stop, (job.ws - job.wp) / (job.high * job.low))
         if order > LONGEST_EQUIVALENT:
             raise SpecError(
@@ -189,3 +219,20 @@ class Multistage(Designer):
                 f"ws={spec.ws:g} cannot be met by half-bands, which are only 3 dB down at half the "
                 f"lower rate; give a ws above that, up to {job.unit - spec.wp:g}"
             )
+
+
+def _held_to_each(
+    search: Callable[[ImageRule], DesignedCascade], cause: DesignError
+) -> DesignedCascade:
+    """Return the chain that limits each image alone, for stages that cannot go deep enough."""
+    try:
+        chain = search("each")
+    except DesignError as error:
+        raise error from None
+    report = chain.verify()
+    warn(
+        'the chain keeps the limit for each image on its own, as with images="each": those of one '
+        f"tone total {report.images_db:.1f} dB, and a constant errs by {report.constant_error:.2g} "
+        f"of itself. The search for a chain that keeps the limit for both ended thus: {cause}"
+    )
+    return chain

@@ -57,6 +57,8 @@ class Job(NamedTuple):
     stop: float
     #: The unit of all these frequencies, in those of the spec.
     unit: float
+    #: Whether the signal runs through the plan backward, from the lower rate to the higher.
+    interpolates: bool
 
     @classmethod
     def of(cls, spec: ResamplerSpec) -> Job:
@@ -72,11 +74,16 @@ class Job(NamedTuple):
             next(limits),
             spec._stop_limit,
             unit,
+            spec.fs_out > spec.fs_in,
         )
 
     @property
     def ripple(self) -> float:
         return (self.upper - self.lower) / 2
+
+    def upsampling(self, slot: Slot) -> int:
+        """Return the factor by which the stage in this place raises the rate of the signal."""
+        return slot.down if self.interpolates else slot.up
 
     def halfband_edge(self, slot: Slot, reach: float) -> float | None:
         """Return the passband edge of a half-band in this place, or None if it cannot be one."""
@@ -131,15 +138,6 @@ def slots_of(job: Job, chain: Sequence[tuple[int, int]]) -> tuple[Slot, ...] | N
 def _variants(job: Job, slots: tuple[Slot, ...], halfbands: bool) -> Iterator[Plan]:
     """Yield the plan with an ordinary sharp stage, and with a half-band there if it can be."""
 
-    def cost(slot: Slot, ripple: float) -> float:
-        if slot.is_halfband:
-            edge = job.halfband_edge(slot, job.ws) or 0.0
-            taps = kaiser_taps(job.stop, job.stop, 0.5 - 2 * edge / slot.rate) / 2 + 1.5
-        else:
-            width = (slot.spacing - job.ws if slot.spacing else job.ws) - job.wp
-            taps = kaiser_taps(ripple, job.stop, width / slot.rate)
-        return taps * slot.rate / (slot.up * slot.down)
-
     def options(slot: Slot) -> list[Slot]:
         may = halfbands and job.halfband_edge(slot, job.ws) is not None
         return [slot, *[slot._replace(is_halfband=True)] * may]
@@ -148,13 +146,28 @@ def _variants(job: Job, slots: tuple[Slot, ...], halfbands: bool) -> Iterator[Pl
         chosen = [sharp if not slot.spacing else slot for slot in slots]
         last = compensator(chosen)
         chosen = [
-            min(options(slot), key=lambda s: cost(s, _DROOPING))
+            min(options(slot), key=lambda s: _cost(job, s, _DROOPING))
             if slot.spacing and slot != last
             else slot
             for slot in chosen
         ]
-        total = sum(cost(slot, job.ripple if slot == last else _DROOPING) for slot in chosen)
-        yield Plan(total, tuple(chosen))
+        yield Plan(sum(estimated_costs(job, chosen)), tuple(chosen))
+
+
+def estimated_costs(job: Job, slots: Sequence[Slot]) -> list[float]:
+    """Return the multiplications of each stage, for each unit of the rates."""
+    last = compensator(slots)
+    return [_cost(job, slot, job.ripple if slot == last else _DROOPING) for slot in slots]
+
+
+def _cost(job: Job, slot: Slot, ripple: float) -> float:
+    if slot.is_halfband:
+        edge = job.halfband_edge(slot, job.ws) or 0.0
+        taps = kaiser_taps(job.stop, job.stop, 0.5 - 2 * edge / slot.rate) / 2 + 1.5
+    else:
+        width = (slot.spacing - job.ws if slot.spacing else job.ws) - job.wp
+        taps = kaiser_taps(ripple, job.stop, width / slot.rate)
+    return taps * slot.rate / (slot.up * slot.down)
 
 
 def compensator(slots: Iterable[Slot]) -> Slot | None:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 from .._errors import ConvergenceError, DesignError
+from .._measure.images import ImageRule
 from .._monitor import keep_alive
 from .._result.cascade import DesignedCascade
 from .._result.designed import DesignedFilter
@@ -14,8 +15,11 @@ from .._result.stage import Stage
 from .._spec.filter_spec import FilterSpec
 from .._spec.presets import HalfbandSpec
 from .._spec.resampler import ResamplerSpec
+from .budget import stage_factors
+from .constant import with_unit_gain
 from .plans import Job, Plan, Slot, compensator, slots_of
-from .stage_specs import Allowance, Designed, early_spec, last_spec
+from .stage_specs import Allowance, Demand, Designed, early_spec, last_spec, single_spec
+from .tightening import Demands, Fit, eased, tightened
 
 # From bold to safe. A plan gets the first with which the whole meets its limits.
 _ALLOWANCES = Allowance(0.5, 0.7), Allowance(0.7, 0.85), Allowance(0.95, 1.0)
@@ -28,33 +32,45 @@ LONGEST_EQUIVALENT = 2**19
 
 
 class ChainSearch:
-    """`design` gives the shortest filter for a spec: of even order, if it is told so."""
+    """The search for one spec.
+
+    `design` gives the shortest filter for a spec: of even order, if it is told so. `takes_shapes`
+    says that it follows a limit that falls, and `GainAt`. Any other designer gets level limits, and
+    its last stage is scaled afterwards.
+    """
 
     def __init__(
-        self, spec: ResamplerSpec, design: Callable[[FilterSpec, bool], DesignedFilter]
+        self,
+        spec: ResamplerSpec,
+        design: Callable[[FilterSpec, bool], DesignedFilter],
+        images: ImageRule,
+        *,
+        takes_shapes: bool,
     ) -> None:
-        self.spec, self.job, self._design = spec, Job.of(spec), cache(design)
+        self.spec, self.job, self._design, self.images = spec, Job.of(spec), cache(design), images
+        self._takes_shapes = takes_shapes
 
     def cheapest(self, ranked: list[Plan]) -> DesignedCascade:
-        found: list[tuple[Plan, DesignedCascade]] = []
+        found: list[tuple[Plan, Fit]] = []
         error: DesignError = ConvergenceError("no chain was found that meets the limits")
         single = [plan for plan in ranked[_MOST_TRIED:] if len(plan.slots) == 1]
         for plan in ranked[:_MOST_TRIED] + single:
             if len(found) == _DESIGNED or (found and plan.cost > _PROMISING * found[0][0].cost):
                 break
-            to_beat = min((chain.multiplications for _, chain in found), default=math.inf)
+            to_beat = min((fit.chain.multiplications for _, fit in found), default=math.inf)
             for allowance in _ALLOWANCES[: None if len(plan.slots) > 1 else 1]:
+                make = partial(self._chain, plan.slots, allowance)
                 try:
-                    chain = self._chain(plan.slots, allowance)
+                    fit = tightened(make, self._first_demands(plan.slots), to_beat)
                 except DesignError as failure:
                     error = failure
                     continue
-                if chain is not None and (chain.multiplications >= to_beat or chain.verify()):
-                    found.append((plan, chain))
+                if fit is not None:
+                    found.append((plan, fit))
                     break
         if not found:
             raise error
-        return min((chain for _, chain in found), key=lambda chain: chain.multiplications)
+        return eased(min((fit for _, fit in found), key=lambda fit: fit.chain.multiplications))
 
     def of_halfbands(self) -> DesignedCascade:
         """Return the chain of recursive half-bands. Their passband error is of second order."""
@@ -62,24 +78,58 @@ class ChainSearch:
         count = job.high.bit_length() - 1
         slots = slots_of(job, [(1, 2)] * count) or ()
         limit = min(job.stop, math.sqrt((1 - job.lower) / count))
-        edges = [job.halfband_edge(slot, job.ws) or 0.0 for slot in slots]
-        specs = (
-            HalfbandSpec(e * job.unit, ripple=limit, fs=s.rate * job.unit)
-            for s, e in zip(slots, edges)
-        )
-        return self._cascade(slots, {s: self._design(spec, False) for s, spec in zip(slots, specs)})
 
-    def _chain(self, slots: tuple[Slot, ...], allowance: Allowance) -> DesignedCascade | None:
+        def make(demands: Demands) -> DesignedCascade:
+            designed = Designed()
+            for slot, demand in zip(self._in_turn(slots), demands):
+                edge = (job.halfband_edge(slot, job.ws) or 0.0) * job.unit
+                spec = HalfbandSpec(edge, ripple=demand.factor * limit, fs=slot.rate * job.unit)
+                designed[slot] = self._design(spec, False)
+            return self._cascade(slots, designed)
+
+        # An order is worth 15 dB or more, so most stages stop far more than they are asked to.
+        demands = (Demand(),) * count
+        fit = tightened(make, demands, math.inf)
+        if fit is None:
+            failure = make(demands).verify().failures[0]
+            raise ConvergenceError(f"the chain of half-bands does not meet the spec: {failure}")
+        return eased(fit)
+
+    def _first_demands(self, slots: tuple[Slot, ...]) -> Demands:
+        if self.images == "each":
+            return (Demand(),) * len(slots)
+        factors = stage_factors(self.job, self._in_turn(slots))
+        return tuple(Demand(factor, self._takes_shapes) for factor in factors)
+
+    def _chain(
+        self, slots: tuple[Slot, ...], allowance: Allowance, demands: Demands
+    ) -> DesignedCascade | None:
         job, last, designed = self.job, compensator(slots), Designed()
+        asked = dict(zip(self._in_turn(slots), demands))
         for slot in sorted(set(slots) - {last}, key=lambda slot: -slot.rate):
-            spec = early_spec(job, slot, designed, allowance, 0 if last else len(slots))
+            spec = early_spec(
+                job, slot, designed, allowance, asked[slot], 0 if last else len(slots)
+            )
             designed[slot] = self._designed(slot, spec)
-        if last is not None:
-            own = last_spec(job, last, designed) if designed else self.spec.mask
-            if own is None:
-                return None
-            designed[last] = self._designed(last, own)
-        return self._cascade(slots, designed)
+        if last is None:
+            return self._cascade(slots, designed)
+        if designed:
+            own = last_spec(job, last, designed, asked[last])
+        elif self.images == "each":
+            own = self.spec.mask
+        else:
+            own = single_spec(job, last, self.spec.mask.bands[0], asked[last])
+        if own is None:
+            return None
+        designed[last] = self._designed(last, own)
+        chain = self._cascade(slots, designed)
+        if self.images == "each":
+            return chain
+        return with_unit_gain(chain, self._in_turn(slots).index(last))
+
+    def _in_turn(self, slots: tuple[Slot, ...]) -> tuple[Slot, ...]:
+        """Return the places in the order in which the signal meets them."""
+        return slots[::-1] if self.job.interpolates else slots
 
     def _designed(self, slot: Slot, spec: FilterSpec) -> DesignedFilter:
         """The delay of the whole can be removed only if it is a whole number of its own samples."""
@@ -87,8 +137,8 @@ class ChainSearch:
         return self._design(spec, self.job.high * self.job.low // slot.rate % 2 == 1)
 
     def _cascade(self, slots: tuple[Slot, ...], designed: Designed) -> DesignedCascade:
-        if self.spec.fs_out <= self.spec.fs_in:
+        if not self.job.interpolates:
             stages = [Stage(slot.up, slot.down, designed[slot]) for slot in slots]
         else:
             stages = [Stage(slot.down, slot.up, designed[slot]) for slot in slots[::-1]]
-        return DesignedCascade(tuple(stages), self.spec)
+        return DesignedCascade(tuple(stages), self.spec, images=self.images)

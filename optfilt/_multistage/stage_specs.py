@@ -7,7 +7,7 @@ to the limits of the whole, divided by the gain of all the others.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -15,9 +15,11 @@ from scipy import fft
 from .._arrays import Array
 from .._result.designed import DesignedFilter
 from .._spec.band import Band
+from .._spec.constraints import GainAt
 from .._spec.curve import Curve
 from .._spec.filter_spec import FilterSpec
 from .._spec.presets import HalfbandSpec
+from .budget import Ceiling, falling_ceiling
 from .plans import Job, Slot
 
 # An early stage stops this much more than it must, which leaves the last one room for its ripple.
@@ -49,6 +51,31 @@ class Allowance(NamedTuple):
     reach: float
 
 
+class Demand(NamedTuple):
+    """What is asked of one stage, so that the whole keeps the total of its images."""
+
+    #: The factor on the stage's stopband limit.
+    factor: float = 1.0
+    #: Whether the stopband falls, and the last stage makes the gain at 0 exact.
+    is_shaped: bool = False
+    #: Whether the last stage's passband is half as wide, to hold however its gain at 0 is scaled.
+    halves_ripple: bool = False
+
+    def ceiling(self, job: Job, slot: Slot, edge: float) -> Ceiling:
+        if self.is_shaped:
+            return falling_ceiling(job, slot, edge, self.factor)
+        return Ceiling.flat(self.factor)
+
+    def ripple(self, job: Job) -> float:
+        """Return the relative tolerance of the last stage's passband."""
+        if self.halves_ripple:
+            return min((job.upper - 1) / (job.upper + 1), (1 - job.lower) / (1 + job.lower))
+        return job.ripple / ((job.upper + job.lower) / 2)
+
+    def exact_gain(self, gain: float) -> list[GainAt]:
+        return [GainAt(0, gain)] if self.is_shaped else []
+
+
 def gain_of(job: Job, designed: Designed, frequencies: Array) -> Array:
     gain = np.ones(frequencies.shape)
     for f in designed.values():
@@ -57,7 +84,7 @@ def gain_of(job: Job, designed: Designed, frequencies: Array) -> Array:
 
 
 def early_spec(
-    job: Job, slot: Slot, designed: Designed, allowance: Allowance, count: int
+    job: Job, slot: Slot, designed: Designed, allowance: Allowance, demand: Demand, count: int
 ) -> FilterSpec:
     """`count` is the number of stages that share the ripple, if none can undo it."""
     reach = job.wp + allowance.reach * (job.ws - job.wp)
@@ -67,13 +94,15 @@ def early_spec(
     )
     if slot.is_halfband:
         edge = (job.halfband_edge(slot, reach) or 0.0) * job.unit
-        return HalfbandSpec(edge, ripple=min(limit, job.ripple / count if count else 0.01), fs=fs)
+        ripple = min(limit * demand.factor, job.ripple / count if count else 0.01)
+        return HalfbandSpec(edge, ripple=ripple, fs=fs)
     centres = np.arange(1, slot.rate // slot.spacing // 2 + 1) * slot.spacing
     spans = [(c - reach, min(c + reach, slot.rate / 2)) for c in centres]
     if len(spans) > _MOST_STOPBANDS or (2 + _LEAST_GAP) * reach > slot.spacing:
         spans = [(spans[0][0], slot.rate / 2)]
     limit = min(limit, 0.1) * allowance.droop
-    bands = [Band.stopband(a * job.unit, b * job.unit, ripple=limit) for a, b in spans]
+    ceiling = demand.ceiling(job, slot, spans[0][0])
+    bands = [_stopband(job, span, np.zeros(1), np.array([limit]), ceiling) for span in spans]
     return FilterSpec([Band(0, job.wp * job.unit, lower=allowance.droop, upper=1), *bands], fs=fs)
 
 
@@ -91,7 +120,19 @@ def _relative_gain(job: Job, slot: Slot, designed: Designed) -> float:
     return 10 ** (math.ceil(20 * math.log10(ratio)) / 20)
 
 
-def last_spec(job: Job, slot: Slot, designed: Designed) -> FilterSpec | None:
+def single_spec(job: Job, slot: Slot, passband: Band, demand: Demand) -> FilterSpec:
+    """Return the spec of the one stage that makes a whole chain."""
+    if demand.halves_ripple:
+        passband = Band.passband(0, passband.stop, ripple=demand.ripple(job))
+    span = job.ws, slot.rate / 2
+    ceiling = demand.ceiling(job, slot, job.ws)
+    stopband = _stopband(job, span, np.zeros(1), np.array([job.stop]), ceiling)
+    return FilterSpec(
+        [passband, stopband], fs=slot.rate * job.unit, constraints=demand.exact_gain(1.0)
+    )
+
+
+def last_spec(job: Job, slot: Slot, designed: Designed, demand: Demand) -> FilterSpec | None:
     """Return the limits of the whole over the gain of the others, or None if they cannot hold."""
     from scipy.interpolate import CubicSpline
     from scipy.ndimage import maximum_filter1d
@@ -99,7 +140,7 @@ def last_spec(job: Job, slot: Slot, designed: Designed) -> FilterSpec | None:
     f = np.linspace(0, job.wp, _SPLINE_POINTS)
     wanted = (job.upper + job.lower) / 2 / gain_of(job, designed, f)
     spline = CubicSpline(f * job.unit, wanted, bc_type=((1, 0.0), "not-a-knot"))
-    ripple = _MISSED * job.ripple / ((job.upper + job.lower) / 2)
+    ripple = _MISSED * demand.ripple(job)
     bands = [Band.passband(0, job.wp * job.unit, gain=spline, ripple=ripple)]
 
     f, passed = _passed_images(job, slot, designed)
@@ -115,6 +156,7 @@ def last_spec(job: Job, slot: Slot, designed: Designed) -> FilterSpec | None:
             np.array([[runs[0, 0], len(f)]]),
             np.maximum(passed, passed[runs[1, 0] :].max()),
         )
+    ceiling = None
     for first, end in runs:
         stride = max((end - first) // _CORNERS, 1)
         corners = np.union1d(np.arange(first, end, stride), [end - 1])
@@ -124,10 +166,28 @@ def last_spec(job: Job, slot: Slot, designed: Designed) -> FilterSpec | None:
         start, stop = max(f[max(first - 1, 0)], job.ws), f[min(end, len(f) - 1)]
         if len(bands) > 1 and start * job.unit <= bands[-1].stop:
             start = f[first]
-        upper: Any = Curve(f[corners] * job.unit, limits[corners - first])
-        upper = float(limits.min()) if limits.max() < _FLAT * limits.min() else upper
-        bands.append(Band.stopband(start * job.unit, stop * job.unit, ripple=upper))
-    return FilterSpec(bands, fs=slot.rate * job.unit)
+        ceiling = ceiling or demand.ceiling(job, slot, start)
+        if limits.max() < _FLAT * limits.min():
+            corners, limits = corners[:1], np.full(1, limits.min())
+        bands.append(_stopband(job, (start, stop), f[corners], limits[corners - first], ceiling))
+    exact = demand.exact_gain(1 / gain_of(job, designed, np.zeros(1))[0])
+    return FilterSpec(bands, fs=slot.rate * job.unit, constraints=exact)
+
+
+def _stopband(
+    job: Job, span: tuple[float, float], corners: Array, limits: Array, ceiling: Ceiling
+) -> Band:
+    """Return a band whose limit is the lines through `limits`, times the ceiling."""
+    start, stop = span
+    points = corners
+    if len(ceiling.frequencies) > 1:
+        points = np.unique(np.clip([*span, *corners, *ceiling.frequencies], start, stop))
+    values = np.interp(points, corners, limits) * ceiling(points)
+    if values.min() == values.max():
+        return Band.stopband(start * job.unit, stop * job.unit, ripple=float(values[0]))
+    # Two points that all but coincide may do so exactly in the units of the spec.
+    frequencies, kept = np.unique(points * job.unit, return_index=True)
+    return Band.stopband(start * job.unit, stop * job.unit, ripple=Curve(frequencies, values[kept]))
 
 
 def _passed_images(job: Job, slot: Slot, designed: Designed) -> tuple[Array, Array]:

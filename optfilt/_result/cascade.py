@@ -5,20 +5,20 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Array, read_only, sample
-from .._errors import ConvergenceError, SpecError
-from .._fixed_point.chain import rounded_stage, shortest_word
+from .._errors import ConvergenceError, SpecError, warn
+from .._fixed_point.chain import rounded_stage, shortest_word, with_branch_sums
 from .._fixed_point.quantize import as_integers, check_bits
 from .._measure.allpass_pair import allpass_pair
 from .._measure.forms import Taps
-from .._measure.images import total_of_images
-from .._measure.report import Report, decibels
+from .._measure.images import ImageRule, Images, ResamplerReport
+from .._measure.report import decibels
 from .._measure.stretched import at_common_rate
 from .._spec.objectives import Objective
 from .._spec.resampler import ResamplerSpec
@@ -26,6 +26,7 @@ from .._threads import on_one_thread
 from .base import Result
 from .designed import DesignedFilter
 from .info import DesignInfo
+from .padding import PadType
 from .stage import Stage
 from .stream import Stream
 
@@ -58,6 +59,9 @@ class DesignedCascade(Result):
         How the chain was found. `Multistage` sets it.
     bits : int, optional
         The word length of every stage, including the sign bit. `quantize` sets it.
+    images : {"total", "each"}, optional
+        What `verify` and `quantize` hold to the stopband's limit: all the images and aliases of a
+        tone together, which is the default, or each on its own. `Multistage` sets it.
 
     See Also
     --------
@@ -80,12 +84,14 @@ class DesignedCascade(Result):
     spec: ResamplerSpec
     info: DesignInfo = DesignInfo()
     bits: int | None = field(default=None, kw_only=True)
+    images: ImageRule = field(default="total", kw_only=True)
 
     # The cost of a chain is its `multiplications`, of which no bound is known.
     objective_value = lower_bound = objective_name = None
 
     def __post_init__(self) -> None:
         _checks.instance("spec", self.spec, ResamplerSpec)
+        _checks.one_of("images", self.images, get_args(ImageRule))
         if not isinstance(self.stages, list | tuple) or not self.stages:
             raise SpecError(f"stages must be a list of Stage, got {_checks.shown(self.stages)}")
         object.__setattr__(self, "stages", tuple(self.stages))
@@ -148,15 +154,19 @@ class DesignedCascade(Result):
         """
         return self._equivalent
 
-    def verify(self) -> Report:
+    def verify(self) -> ResamplerReport:
         """Measure the whole chain against its spec, at every frequency.
 
-        The check finds the true extrema of the response of the `equivalent` filter.
+        The check finds the true extrema of the response of the `equivalent` filter, and the tone
+        whose images and aliases have the largest total.
 
         Returns
         -------
         Report
             The measurements. The report is true if the chain meets the spec, and prints as a table.
+            It also has ``images_db``, that total relative to the tone; ``worst_tone``, the tone's
+            frequency; ``images_limit_db`` and ``images_ok``; and ``constant_error``, the largest
+            relative error in the steady output for a constant, which does not affect ``ok``.
 
         See Also
         --------
@@ -172,7 +182,13 @@ class DesignedCascade(Result):
         """
         return self._report
 
-    def apply(self, x: ArrayLike, axis: int = -1) -> Array:
+    def apply(
+        self,
+        x: ArrayLike,
+        axis: int = -1,
+        padtype: PadType = "constant",
+        cval: complex | None = None,
+    ) -> Array:
         """Resample a whole signal, with the length and alignment of `scipy.signal.resample_poly`.
 
         The chain's `delay` is removed, to the nearest sample of the `equivalent` filter, so the
@@ -182,15 +198,23 @@ class DesignedCascade(Result):
         Parameters
         ----------
         x : array_like
-            The signal, real or complex. It is taken to be 0 beyond its ends.
+            The signal, real or complex.
         axis : int, optional
             The axis of time. By default it is the last.
+        padtype : str, optional
+            What the signal is beyond its ends, as for `scipy.signal.resample_poly`. The default,
+            "constant", is `cval`. "line" continues the line through the first and the last sample.
+            "mean", "median", "minimum" and "maximum" are that value of the signal. The others are
+            the modes of `scipy.signal.upfirdn`: "edge", "wrap", "smooth", "symmetric", "reflect",
+            "antisymmetric" and "antireflect".
+        cval : float, optional
+            The value beyond the ends, for ``padtype="constant"`` only. The default is 0.
 
         Returns
         -------
         ndarray
             The resampled signal, with ``ceil(n * up / down)`` samples for n samples of input.
-            Single precision is kept, and integers give float64.
+            Single precision is kept, and any other type gives double precision.
 
         See Also
         --------
@@ -205,8 +229,13 @@ class DesignedCascade(Result):
         >>> y = Multistage().design(spec).apply(x)
         >>> y.shape, np.allclose(y[100:-100], x[::4][100:-100], atol=0.01)
         ((1000,), True)
+
+        A signal that does not start from 0 needs a `padtype`, or its ends ring:
+
+        >>> Multistage().design(spec).apply(np.full(12, 20.0), padtype="line").round(6).tolist()
+        [20.0, 20.0, 20.0]
         """
-        return self.stream(axis)._whole(x)
+        return self.stream(axis)._whole(x, padtype, cval)
 
     def stream(self, axis: int = -1) -> Stream:
         """Return a callable that resamples a signal block by block.
@@ -249,12 +278,13 @@ class DesignedCascade(Result):
         """Round the coefficients of every stage to fixed point, and verify the whole chain again.
 
         All stages share one word length, and each has as many fraction bits as fit. Only the whole
-        chain must still meet its spec, not each stage. See :doc:`/running-a-resampler`.
+        chain must still meet its spec, not each stage. A chain that keeps a constant to within the
+        stopband's limit still does so. See :doc:`/running-a-resampler`.
 
         Parameters
         ----------
         bits : int, optional
-            The word length, including the sign bit. By default it is the shortest with which plain
+            The word length, including the sign bit. By default it is the shortest with which
             rounding meets the spec.
         strict : bool, optional
             If false, a chain that misses the spec is returned for inspection, and no error is
@@ -270,6 +300,12 @@ class DesignedCascade(Result):
         ------
         ConvergenceError
             If the rounded chain does not meet the spec.
+
+        Warns
+        -----
+        DesignWarning
+            If `bits` is too few to keep a constant. Also if the chain keeps the limit only for each
+            image on its own before rounding; the result then has ``images="each"``.
 
         See Also
         --------
@@ -288,6 +324,11 @@ class DesignedCascade(Result):
                 f"bits must be a number or None for a chain, got {bits!r}: each stage has its own "
                 "binary point"
             )
+        if (strict or bits is None) and self._misses_only_the_total():
+            warn(
+                f"before rounding, {self.verify().failures[0]}; so each alone is held to the limit"
+            )
+            return replace(self, images="each").quantize(bits, strict=strict)
         if bits is None:
             for failure in self.verify().failures[:1]:
                 raise ConvergenceError(
@@ -295,7 +336,7 @@ class DesignedCascade(Result):
                     f"{failure}"
                 )
             return shortest_word(self._meeting)
-        rounded = self._rounded(check_bits(bits))
+        rounded = self._keeping_a_constant(self._rounded(check_bits(bits)))
         if strict and not rounded.verify():
             remedy = "it does not meet it before rounding either"
             if self.verify():
@@ -303,6 +344,12 @@ class DesignedCascade(Result):
             raise ConvergenceError(
                 f"with bits={bits} the resampler does not meet its spec: "
                 f"{rounded.verify().failures[0]}; {remedy}"
+            )
+        if strict and self._loses_a_constant(rounded):
+            warn(
+                f"with bits={bits} a constant errs by {rounded._images.constant_error:.2g} of "
+                "itself, which is past the stopband's limit; quantize() finds the shortest word "
+                "that keeps it"
             )
         return rounded
 
@@ -317,8 +364,8 @@ class DesignedCascade(Result):
         table.append([*map(str, totals), f"{self.multiplications:.3f}", f"{self.delay:.4g}"])
         widths = [max(map(len, column)) for column in zip(*table)]
         lines = [self._title(), *("  ".join(map(str.rjust, row, widths)) for row in table)]
-        if self.spec.up > 2:
-            total = decibels(total_of_images(self._equivalent._form, self.spec))
+        if self.spec.up > 1:
+            total = decibels(self._images.worst[0])
             lines.append(f"all images and aliases of one tone together: up to {total:.1f} dB")
         if self.fraction_bits is not None:
             fractions = ", ".join(map(str, self.fraction_bits))
@@ -329,7 +376,11 @@ class DesignedCascade(Result):
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the equivalent filter, which may be megabytes."""
-        return {name: getattr(self, name) for name in ("stages", "spec", "info", "bits")}
+        return {name: getattr(self, name) for name in ("stages", "spec", "info", "bits", "images")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A chain that was pickled with no rule for its images was designed for each alone."""
+        super().__setstate__({"images": "each"} | state)
 
     @cached_property
     def _equivalent(self) -> DesignedFilter:
@@ -337,8 +388,12 @@ class DesignedCascade(Result):
         return DesignedFilter(form, self.spec.mask)
 
     @cached_property
-    def _report(self) -> Report:
-        return self._equivalent.verify()
+    def _images(self) -> Images:
+        return Images([stage.filter._form for stage in self.stages], self._stretches, self.spec)
+
+    @cached_property
+    def _report(self) -> ResamplerReport:
+        return ResamplerReport.of(self._equivalent.verify(), self._images, self.spec, self.images)
 
     @property
     def _stretches(self) -> list[int]:
@@ -363,10 +418,28 @@ class DesignedCascade(Result):
         """The delay that `apply` removes. A half is rounded down, as `resample_poly` does."""
         return max(math.ceil(sum(self._delays) - 0.5), 0)
 
-    def _rounded(self, bits: int) -> Self:
+    def _misses_only_the_total(self) -> bool:
+        report = self.verify()
+        return not report.images_ok and all(row.ok for row in (*report.bands, *report.gaps))
+
+    def _loses_a_constant(self, rounded: DesignedCascade) -> bool:
+        before, after = self._images.constant_error, rounded._images.constant_error
+        return self.images == "total" and before <= self.spec._stop_limit < after
+
+    def _keeping_a_constant(self, rounded: Self) -> Self:
+        """Return the plainly rounded chain, unless it takes other integers to keep a constant."""
+        if not self._loses_a_constant(rounded):
+            return rounded
+        assert rounded.bits is not None
+        other = self._rounded(rounded.bits, keeps_sums=True)
+        return other if not self._loses_a_constant(other) and other.verify() else rounded
+
+    def _rounded(self, bits: int, *, keeps_sums: bool = False) -> Self:
         stages = []
         for stage in self.stages:
             form, fraction_bits = rounded_stage(stage.filter._form, bits)
+            if keeps_sums and stage.filter.is_fir:
+                form = with_branch_sums(stage.filter.taps, stage.up, bits, fraction_bits)
             f = DesignedFilter(form, stage.filter.spec, info=stage.filter.info)
             if stage.filter.is_fir:
                 f = replace(f, bits=bits, fraction_bits=fraction_bits)
@@ -386,7 +459,10 @@ class DesignedCascade(Result):
             rounded = self._rounded(bits)
         except ConvergenceError:
             return None
-        return rounded if rounded._passes_a_glance() and rounded.verify() else None
+        if not rounded._passes_a_glance():
+            return None
+        rounded = self._keeping_a_constant(rounded)
+        return rounded if not self._loses_a_constant(rounded) and rounded.verify() else None
 
     def _passes_a_glance(self) -> bool:
         """A quick test that most words which are too short fail."""

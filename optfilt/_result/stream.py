@@ -9,13 +9,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._arrays import Array
+from .._arrays import EPS, Array
 from .._errors import SpecError
+from .padding import BACKGROUNDS, checked_cval, padded
 from .polyphase import runner_for
 from .stage import Stage
 
@@ -49,6 +51,9 @@ class Stream:
     [2, 3, 2, 3]
     """
 
+    #: What `flush` returns if there have been no samples: it has the channels of the blocks.
+    _last_empty_block: Array = np.empty(0)
+
     def __init__(self, stages: Sequence[Stage], advance: int, axis: int) -> None:
         self._stages, self._axis = stages, _checks.integer("axis", axis, -64)
         self._up, self._down = math.prod(s.up for s in stages), math.prod(s.down for s in stages)
@@ -70,7 +75,10 @@ class Stream:
         ndarray
             The output samples that this block completes, which may be none.
         """
-        return np.moveaxis(self._feed(self._checked("block", block)), -1, self._axis)
+        y = np.moveaxis(self._feed(self._checked("block", block)), -1, self._axis)
+        if self._empty is None:
+            self._last_empty_block = np.zeros_like(y)
+        return y
 
     def flush(self) -> Array:
         """Return the rest of the output, as if silence followed, and reset the state.
@@ -95,21 +103,49 @@ class Stream:
         100
         """
         if self._empty is None:
-            return np.empty(0)
+            nothing = self._last_empty_block
+            self._reset()
+            return nothing
         return np.moveaxis(self._rest(), -1, self._axis)
 
-    def _whole(self, signal: ArrayLike) -> Array:
+    def _whole(self, signal: ArrayLike, padtype: Any, cval: Any) -> Array:
         x = self._checked("x", signal)
+        cval = checked_cval(padtype, cval, x)
         count = self._count(x.shape[-1])
         if not x.size:
-            return np.moveaxis(np.zeros((*x.shape[:-1], count), x.dtype), -1, self._axis)
+            y = np.zeros((*x.shape[:-1], count), x.dtype)
+        elif padtype in BACKGROUNDS:
+            background = BACKGROUNDS[padtype](x, axis=-1, keepdims=True)
+            y = self._aligned(x - background) + background
+        elif padtype == "constant" and cval == 0:
+            y = self._aligned(x)
+        else:
+            # Each `down` more inputs give `up` more outputs, so the others keep their times.
+            periods = math.ceil(self._memory() / self._down)
+            longer = self._aligned(padded(x, periods * self._down, padtype, cval))
+            y = longer[..., periods * self._up :][..., :count]
+        return np.moveaxis(y, -1, self._axis)
+
+    def _aligned(self, x: Array) -> Array:
         y = np.concatenate([self._feed(x), self._rest()], axis=-1)
-        return np.moveaxis(y[..., self.delay : self.delay + count], -1, self._axis)
+        return y[..., self.delay : self.delay + self._count(x.shape[-1])]
+
+    def _memory(self) -> float:
+        """Return after how many input samples the chain has forgotten one, to within rounding."""
+        memory, rate = 1.0, 1.0
+        for stage in self._stages:
+            rate *= stage.up
+            memory += stage.filter.order / rate
+            if not stage.filter.is_fir:
+                memory += math.log(EPS, stage.filter._form.response().radius) / rate
+            rate /= stage.down
+        return memory
 
     def _reset(self) -> None:
         self._runners = [runner_for(stage) for stage in self._stages]
         #: No samples, in the shape and the type of those so far.
         self._empty: Array | None = None
+        self._last_empty_block = np.empty(0)
         self._taken = self._given = 0
         self._early: Array = np.empty(0)
 
@@ -161,5 +197,8 @@ class Stream:
             raise SpecError(f"{name} must be an array of numbers, got {_checks.shown(given)}")
         if not -x.ndim <= self._axis < x.ndim:
             raise SpecError(f"axis={self._axis} is out of range for {name} of shape {x.shape}")
-        kind = np.result_type(x.dtype, np.float32) if x.dtype.kind in "fc" else float
+        # scipy filters in single or double precision, and in no other.
+        kind: type = complex if x.dtype.kind == "c" else float
+        if x.dtype.type in (np.float16, np.float32, np.complex64):
+            kind = np.result_type(x.dtype, np.float32).type
         return np.moveaxis(x.astype(kind, copy=False), self._axis, -1)

@@ -38,11 +38,11 @@ class ResamplerSpec:
     ripple_db : float, optional
         The peak-to-peak passband tolerance, in dB.
     attenuation_db : float, optional
-        The least attenuation of each alias or image, in dB.
+        The least attenuation, in dB, of all the images and aliases of one tone together.
     pass_ripple : float, optional
         The linear passband tolerance, in place of `ripple_db`. It allows ``1 ± pass_ripple``.
     stop_ripple : float, optional
-        The largest linear gain of an alias or image, in place of `attenuation_db`.
+        The same limit as a linear gain, in place of `attenuation_db`.
 
     Attributes
     ----------

@@ -57,8 +57,7 @@ def assert_tones_pass_and_stop(chain):
     for tone in (t for t in tones if t < spec.fs_in / 2):
         y = chain.apply(np.exp(2j * np.pi * tone * times))
         level = judge.db(np.mean(np.abs(y[len(y) // 3 : -len(y) // 3]) ** 2)) / 2
-        # The images of one tone add up where the rate is also raised.
-        most = -spec.attenuation_db + 10 * np.log10(spec.up)
+        most = -spec.attenuation_db
         assert abs(level) <= spec.ripple_db / 2 if tone <= spec.wp else level <= most + 1e-6
 
 
@@ -68,7 +67,7 @@ def assert_tones_pass_and_stop(chain):
         (request(1474.56, 30.72, 10, 20.72, 0.001, 90), 4.78),
         (request(2, 0.25, 0.11, 0.12, 0.02, 60), 18),
         (request(2, 2 / 64, 0.0125, 0.015625, 0.1, 100), 5.30),
-        (request(192_000, 44_100, 20_000, 24_100, 0.01, 80), 20.6),
+        (request(192_000, 44_100, 20_000, 24_100, 0.01, 80), 21.0),
     ],
     ids=["by 48", "by 8", "by 64", "192 to 44.1 kHz"],
 )
@@ -79,6 +78,13 @@ def test_published_requests(spec, most):
     assert chain.equivalent().order % 2 == 0
     assert_equivalent_meets(chain)
     assert_tones_pass_and_stop(chain)
+
+
+@pytest.mark.slow
+def test_a_limit_on_each_image_alone_is_cheaper():
+    chain = Multistage(images="each").design(request(192_000, 44_100, 20_000, 24_100, 0.01, 80))
+    assert multiplications(chain) <= 20.6
+    assert_equivalent_meets(chain)
 
 
 @pytest.mark.parametrize(
@@ -154,6 +160,7 @@ def test_minimum_phase_and_recursive_stages_have_less_delay():
         ),
         (lambda: Multistage().design(LowpassSpec(0.1, 0.2)), "spec must be a ResamplerSpec"),
         (lambda: Multistage(LinearPhaseFIR(20)), "order=None"),
+        (lambda: Multistage(images="all"), "images must be one of 'total', 'each', got 'all'"),
         (lambda: Multistage(IIRFeasibility()), "designer must be"),
         (
             lambda: Multistage(HalfbandIIR()).design(request(3, 1, 0.4, 0.6)),

@@ -63,6 +63,14 @@ def impulse_response(c):
     return h
 
 
+def centred_impulse_response(c):
+    """resample_poly takes the middle of its taps for their delay."""
+    h = impulse_response(c)
+    if c.equivalent().is_fir:
+        return h
+    return np.pad(h, (len(h) - 1 - 2 * round(c.delay * c.spec.mask.fs), 0))
+
+
 def test_the_equivalent_is_the_stages_in_turn(c):
     h, f = impulse_response(c), c.equivalent()
     at, response = f.freqz(257)
@@ -74,12 +82,33 @@ def test_the_equivalent_is_the_stages_in_turn(c):
 
 @pytest.mark.parametrize("count", [1, 2, 50, 1501])
 def test_apply_is_resample_poly_with_the_equivalent(c, count):
-    h, x, (up, down) = impulse_response(c), NOISE[:count], (c.spec.up, c.spec.down)
-    if not c.equivalent().is_fir:
-        h = np.pad(h, (len(h) - 1 - 2 * round(c.delay * c.spec.mask.fs), 0))
+    h, x, (up, down) = centred_impulse_response(c), NOISE[:count], (c.spec.up, c.spec.down)
     expected = signal.resample_poly(x, up, down, window=h)
     assert c.apply(x).shape == expected.shape
     assert np.allclose(c.apply(x), expected, atol=1e-9)
+
+
+MODES = ["edge", "wrap", "smooth", "symmetric", "reflect", "antisymmetric", "antireflect"]
+
+
+@pytest.mark.parametrize("padtype", ["line", "mean", "median", "minimum", "maximum", *MODES])
+def test_padding_is_that_of_resample_poly(c, padtype):
+    h, (up, down) = centred_impulse_response(c), (c.spec.up, c.spec.down)
+    for count in 3, 60:
+        x = 5 + NOISE[: 2 * count].reshape(count, 2)
+        # At equal rates resample_poly does not filter, and this chain's one tap is 1.
+        expected = signal.resample_poly(x, up, down, window=h, padtype=padtype)
+        np.testing.assert_allclose(c.apply(x, 0, padtype), expected, atol=1e-8)
+    assert c.apply(np.ones(1, np.complex64), padtype=padtype).dtype == np.complex64
+    assert c.apply(np.ones((2, 0)), padtype=padtype).shape == (2, 0)
+
+
+def test_a_constant_beyond_the_ends(c):
+    h, x = centred_impulse_response(c), NOISE[:60]
+    expected = signal.resample_poly(x, c.spec.up, c.spec.down, window=h, cval=7)
+    np.testing.assert_allclose(c.apply(x, cval=7), expected, atol=1e-8)
+    np.testing.assert_allclose(c.apply(1j * x, cval=7j), 1j * expected, atol=1e-8)
+    assert c.apply(x.astype(np.float32), cval=7).dtype == np.float32
 
 
 def test_types_and_axes(c):
@@ -119,6 +148,10 @@ def test_multiplications():
     [
         (lambda c: c.apply("abc"), "x must be an array of numbers"),
         (lambda c: c.apply([1.0], axis=1), "axis=1"),
+        (lambda c: c.apply([1.0], padtype="linear"), "padtype must be one of .*'line'.*'linear'"),
+        (lambda c: c.apply([1.0], padtype="line", cval=2), "cval=2 is only for padtype='constant'"),
+        (lambda c: c.apply([1.0], cval=1j), "cval must be a real number, got 1j"),
+        (lambda c: DesignedCascade(c.stages, c.spec, images="all"), "images must be one of"),
         (lambda c: list(map(c.stream(), [np.ones((2, 5)), np.ones(5)])), "channels"),
         (lambda c: DesignedCascade(c.stages[1:], c.spec), "multiply to 1/24"),
         (lambda c: Stage(1, 2, DesignedFilter.from_ba(*signal.butter(3, 0.2))), "HalfbandIIR"),
@@ -208,4 +241,4 @@ def test_the_printed_total_of_the_images_is_what_tones_give():
     printed = float(str(chain).partition("together: up to ")[2].split()[0])
     tones = np.exp(2j * np.pi / 13 * np.outer(np.linspace(5.5, 6.5, 200), np.arange(1500)))
     power = np.mean(np.abs(chain.apply(tones)[:, 150:-150]) ** 2, axis=1)
-    assert printed > -45 and abs(10 * np.log10(power.max()) - printed) < 1
+    assert printed <= -50 and abs(10 * np.log10(power.max()) - printed) < 1

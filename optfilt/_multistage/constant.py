@@ -1,0 +1,64 @@
+"""Make a constant come out of a chain as itself.
+
+A stage that raises the rate by `up` takes each output from one of `up` branches of its taps. It
+keeps a constant if the taps of every branch sum to the same value, and the chain's gain at 0 is 1.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Array
+from .._result.cascade import DesignedCascade
+from .._result.designed import DesignedFilter
+from .._result.stage import Stage
+from .._spec.band import Band
+from .._spec.filter_spec import FilterSpec
+
+# A gain at 0 that errs by less than this fraction of the stopband's limit is left as it is.
+_EXACT = 0.01
+
+
+def with_unit_gain(chain: DesignedCascade, index: int) -> DesignedCascade:
+    """Return the chain with one stage scaled, unless its gain at 0 is 1 already."""
+    gain = math.prod(stage.filter.freqz([0.0])[1][0].real for stage in chain.stages)
+    stages = list(chain.stages)
+    if abs(gain - 1) <= _EXACT * chain.spec._stop_limit or not stages[index].filter.is_fir:
+        return chain
+    stages[index] = _with_taps(stages[index], stages[index].filter.taps / gain, chain.spec.wp)
+    return replace(chain, stages=tuple(stages))
+
+
+def with_even_branches(chain: DesignedCascade, fraction: float) -> DesignedCascade:
+    """Return the chain with this fraction of the differences between its branches' sums removed.
+
+    The change is spread over each branch under a Hann window. So it moves the response within two
+    ripples of the images of 0, and hardly at all in the passband. A half-band keeps its taps.
+    """
+    stages = []
+    for stage in chain.stages:
+        if stage.up > 1 and stage.filter.is_fir and not stage._is_halfband:
+            stage = _with_taps(stage, _evened(stage.filter.taps, stage.up, fraction), chain.spec.wp)
+        stages.append(stage)
+    return replace(chain, stages=tuple(stages))
+
+
+def _evened(taps: Array, up: int, fraction: float) -> Array:
+    branches = np.arange(len(taps)) % up
+    window = np.sin(np.pi * (np.arange(len(taps)) + 0.5) / len(taps)) ** 2
+    sums = np.bincount(branches, taps)
+    steps = fraction * (sums.mean() - sums) / np.bincount(branches, window)
+    evened = taps + steps[branches] * window
+    if np.array_equal(taps, taps[::-1]):
+        return (evened + evened[::-1]) / 2
+    return evened
+
+
+def _with_taps(stage: Stage, taps: Array, wp: float) -> Stage:
+    """The new taps answer to the limits of the whole, and no longer to those of their design."""
+    unlimited = FilterSpec([Band.passband(0, wp)], fs=stage.filter.fs, max_gain=None)
+    changed = DesignedFilter.from_ba(taps, spec=unlimited)
+    return replace(stage, filter=replace(changed, info=stage.filter.info))
