@@ -1,6 +1,7 @@
 """Kodek's benchmark for integer taps: the lattice search, plain rounding, and a plain MILP."""
 
 import time
+import warnings
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,9 @@ def _by_milp(f: optfilt.DesignedFilter, bits: int) -> np.ndarray:
 
 def _row(name: str, count: int, bits: int, attained: float) -> list[Any]:
     f, marks = design(name, count), [time.perf_counter()]
-    ours = f.quantize(bits, fraction_bits=bits - 1, optimize=True).taps
+    # These words are short on purpose.
+    with warnings.catch_warnings(action="ignore", category=optfilt.DesignWarning):
+        ours = f.quantize(bits, fraction_bits=bits - 1, optimize=True).taps
     marks.append(time.perf_counter())
     theirs = _by_milp(f, bits)
     marks.append(time.perf_counter())

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from .. import _checks
 from .._errors import SpecError
+from .._io.c_header_reader import header_fraction_bits
+from .._io.coe import read_coe
 from .._io.coefficients import is_for_array, read_filter, stated_rate
 from .._io.export import check_for_cascade
 from .._io.keys import choose
 from .._io.spec_file import DESIGNERS, OBJECTIVES, STAGE_DESIGNERS, designer_for, read_request
+from .._io.text import read_text
 from .._multistage.designer import Multistage
 from .._result.cascade import DesignedCascade
 from .._result.designed import DesignedFilter
@@ -61,8 +66,6 @@ def design(args: Namespace, progress: ProgressLine) -> Any:
 def fit(args: Namespace, progress: ProgressLine) -> Any:
     if not _has_order(args) and args.ripple_db is None:
         raise SpecError("fit needs --order, or --ripple-db to find the least order for")
-    if args.bits == "auto" and args.ripple_db is None:
-        raise SpecError("--bits auto needs a limit to meet; give --ripple-db, or a number of bits")
     designer, objective = _designer(args), _objective(args) or LogChebyshev()
     result = _design(designer, spec_for(args), objective, progress)
     warn_of_gain_outside(result)
@@ -72,10 +75,6 @@ def fit(args: Namespace, progress: ProgressLine) -> Any:
 def correct(args: Namespace, progress: ProgressLine) -> Any:
     from .._spec.correction import CorrectionSpec
 
-    if args.bits == "auto":
-        raise SpecError(
-            "--bits auto needs limits on the error, and correct has none; give a number"
-        )
     if args.target is None and args.target_column is not None:
         raise SpecError("--target-column needs --target")
     name = choose("--designer", args.designer, CORRECTION_DESIGNERS)
@@ -116,12 +115,26 @@ def verify(args: Namespace, progress: ProgressLine) -> Any:
     elif args.fs not in (None, found.fs):
         raise SpecError(f"--fs {args.fs:g} is for a filter with no spec; this has fs={found.fs:g}")
     _check_output_options(args, found.spec)
+    if isinstance(found, DesignedFilter) and found.bits is None and not found.verify():
+        # Integers hold an equality only as well as their word allows.
+        return replace(found, fraction_bits=_fraction_bits_of(args))
     return found
+
+
+def _fraction_bits_of(args: Namespace) -> int | None:
+    """Return the binary point of a file of integers, where the user or the file states it."""
+    path = Path(args.coefficients)
+    # A pipe can be read only once.
+    if args.integers is not None or not path.is_file():
+        return args.integers
+    if path.suffix.lower() == ".coe":
+        return read_coe(path)[1]
+    return header_fraction_bits(path, read_text(path)) if path.suffix.lower() == ".h" else None
 
 
 def _to_describe(found: Any, args: Namespace) -> Any:
     """Return a filter that has no spec at its sampling rate, and mark it as one to describe."""
-    if not isinstance(found, DesignedFilter) or args.bits == "auto":
+    if not isinstance(found, DesignedFilter):
         raise SpecError(f"{args.coefficients} holds no spec; give SPEC.toml as well")
     args.describe = True
     fs = (stated_rate(args.coefficients) or 2.0) if args.fs is None else args.fs

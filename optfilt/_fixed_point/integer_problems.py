@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Array
 from .._spec.constraints import FlatAt, GainAt, Unknowns, real_rows, rows_of
 from .._spec.filter_spec import FilterSpec
+from .equalities import search_rows
 from .lattice import IntegerProblem
 from .shares import Grid
 
@@ -49,7 +50,7 @@ def of_taps(taps: Array, spec: FilterSpec, grid: Grid, step: float, largest: int
     # An amplitude that is to be 0 has a sign, which keeps its share linear.
     signed = np.flatnonzero(grid.is_radial & is_real)
     turns = np.sign(rows[signed] @ exact + 1e-300).real
-    side, centres = _constraint_rows(spec, expansion, step)
+    side, centres = _constraint_rows(taps, spec, expansion, step)
     # A tap that fills the word is held in the top fifth of its range.
     full = np.flatnonzero(np.abs(exact) > 0.9 * largest) if largest > 20 else np.empty(0, int)
     side = np.vstack([side, (np.eye(len(exact)) * np.sign(exact))[full] / (0.1 * largest + 0.01)])
@@ -75,8 +76,10 @@ def of_taps(taps: Array, spec: FilterSpec, grid: Grid, step: float, largest: int
     )
 
 
-def _constraint_rows(spec: FilterSpec, expansion: Array, step: float) -> tuple[Array, Array]:
-    """Return the constraints that are linear in the taps, as shares."""
+def _constraint_rows(
+    taps: Array, spec: FilterSpec, expansion: Array, step: float
+) -> tuple[Array, Array]:
+    """Return the constraints as shares. Those that are not linear in the taps are linearised."""
     tables = [np.empty((0, expansion.shape[1] + 1))]
     for constraint in spec.constraints:
         given = rows_of(constraint, Unknowns("taps", len(expansion), spec.fs))
@@ -85,6 +88,8 @@ def _constraint_rows(spec: FilterSpec, expansion: Array, step: float) -> tuple[A
             and not tap_symmetry(expansion.sum(axis=1))
             and constraint.frequency
         ):
+            rows = search_rows(taps, spec, [constraint])
+            tables.append(np.column_stack([rows @ expansion, rows @ taps / step]))
             continue
         matrix, lower, upper = real_rows(*given)
         matrix = matrix @ expansion * step
@@ -104,9 +109,17 @@ def _constraint_rows(spec: FilterSpec, expansion: Array, step: float) -> tuple[A
 
 
 def of_sections(
-    sections: Array, grid: Grid, step: float, largest: int, gain: float
+    sections: Array,
+    grid: Grid,
+    step: float,
+    largest: int,
+    gain: float,
+    equalities: Array | None = None,
 ) -> Coefficients:
-    """Zeros on the unit circle stay on it, and zero coefficients stay 0."""
+    """Zeros on the unit circle stay on it, and zero coefficients stay 0.
+
+    `equalities` are as `search_rows` gives them.
+    """
     columns, sections = [], sections.copy()
     sections[-1, :3] *= gain
     for i, row in enumerate(sections):
@@ -121,6 +134,7 @@ def of_sections(
     exact, unit = sections.ravel()[expansion.argmax(axis=0)] / step, np.zeros(sections.shape)
     unit[:, 3] = 1 / step
     powers = np.exp(-1j * np.outer(np.arange(3), grid.omega))
+    side = np.empty((0, len(exact))) if equalities is None else equalities @ expansion
 
     def expanded(integers: Array) -> Array:
         return (integers @ expansion.T).reshape(*integers.shape[:-1], -1, 6) + unit
@@ -135,7 +149,8 @@ def of_sections(
     def shares(integers: Array) -> Array:
         a0, a1, a2 = np.moveaxis(expanded(integers)[..., 3:], -1, 0)
         is_stable = ((np.abs(a2) < a0) & (np.abs(a1) < a0 + a2)).all(axis=1)
-        return np.where(is_stable[:, None], grid.shares(response(integers)), 1e6).clip(-1e6, 1e6)
+        found = np.hstack([grid.shares(response(integers)), (integers - exact) @ side.T])
+        return np.where(is_stable[:, None], found, 1e6).clip(-1e6, 1e6)
 
     def slopes(integers: Array) -> tuple[Array, Array | None]:
         nudge = 1e-3 * min(1.0, 1e-6 / step)
@@ -144,11 +159,12 @@ def of_sections(
         along, across = (
             np.nan_to_num(part).clip(-1e9, 1e9) for part in grid.linearised(here, changes)
         )
-        return along, across
+        return np.vstack([along, side]), np.vstack([across, 0 * side])
 
+    is_hard = np.append(grid.is_hard, np.ones(len(side), bool))
     return Coefficients(
         IntegerProblem(
-            exact, shares, slopes, grid.is_hard, grid.is_peak, largest, max(_REACH / step, 4.0)
+            exact, shares, slopes, is_hard, grid.is_peak, largest, max(_REACH / step, 4.0)
         ),
         expanded,
     )

@@ -1,7 +1,8 @@
 """CMSIS-DSP's FIR and direct form I biquad kernels in Q15 and Q31, bit for bit.
 
 Each sums exact products in 64 bits, and shifts the sum down, which rounds toward minus infinity.
-Q15 then saturates, and Q31 wraps around.
+Q15 then saturates, and Q31 wraps around. An FIR kernel has no shift of its own: for taps of 1 or
+more, `arm_shift_q15` or `arm_shift_q31` follows it, and both of those saturate.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from .._errors import SpecError
 class Kernel(NamedTuple):
     #: 15 or 31.
     width: int
-    #: The kernel's postShift: the coefficients are scaled down by 2 to this power.
+    #: The coefficients are scaled down by 2 to this power, and the output is shifted up by it.
     shift: int
     #: Taps, or rows of b0, b1, b2, a1, a2 with scipy's signs.
     integers: Array
@@ -27,12 +28,17 @@ class Kernel(NamedTuple):
     def of(cls, values: Array, fraction_bits: int) -> Kernel:
         """Return the narrower kernel that holds these taps or sections, or say why none does."""
         values = np.delete(values, 3, axis=1) if values.ndim == 2 else values
-        shift = max(int(np.frexp(np.abs(values).max())[1]), 0)
-        width = next((q for q in (15, 31) if fraction_bits + shift <= q), None)
-        if width is None or (shift and values.ndim == 1) or np.iscomplexobj(values):
+        if np.iscomplexobj(values):
+            raise SpecError("CMSIS-DSP's filters take real coefficients, and these are complex")
+        largest = np.abs(values).max()
+        shift = max(int(np.frexp(largest)[1]), 0)
+        if shift > 31:
+            raise SpecError(f"CMSIS-DSP takes coefficients below 2**31, got one of {largest:.4g}")
+        width = next((q for q in (15, 31) if max(fraction_bits, 0) + shift <= q), None)
+        if width is None:
             raise SpecError(
-                "CMSIS-DSP takes real FIR taps below 1 and at most 31 fraction bits, got a largest "
-                f"coefficient of {np.abs(values).max():.4g} and {fraction_bits} fraction bits; "
+                "CMSIS-DSP takes at most 31 bits after the sign, got a largest coefficient of "
+                f"{largest:.4g} and {fraction_bits} fraction bits; "
                 'quantize("q31") or "q15" gives a word that it takes'
             )
         return cls(width, shift, np.rint(values * 2.0 ** (width - shift)).astype(np.int64))
@@ -44,12 +50,10 @@ class Kernel(NamedTuple):
                 if len(x)
                 else x.astype(np.int64)
             )
-            outputs = sums >> self.width
-            return (
-                outputs.clip(-(2**15), 2**15 - 1).astype(np.int16)
-                if self.width == 15
-                else outputs.astype(np.int32)
-            )
+            outputs, top = sums >> self.width, 2**self.width
+            outputs = outputs.clip(-top, top - 1) if self.width == 15 else outputs.astype(np.int32)
+            shifted = (outputs.astype(np.int64) << self.shift).clip(-top, top - 1)
+            return shifted.astype(np.int16 if self.width == 15 else np.int32)
         samples = x.tolist()
         for section in self.integers.tolist():
             samples = self._biquad(section, samples)

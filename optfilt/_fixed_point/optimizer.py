@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import read_only
-from .._errors import SpecError
+from .._errors import ConvergenceError, SpecError
 from .._measure.forms import Form, Sections, Taps
+from .._spec.constraints import HalfBand
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import MaxMargin, Objective, Scale
+from .equalities import search_rows
+from .guide import aim_of
 from .integer_problems import MOST_FREE, of_sections, of_taps, tap_symmetry
 from .lattice import LatticeSearch
-from .quantize import Quantizer
+from .quantize import Quantizer, Rounded
 from .shares import Grid
 from .word_proof import refuted
 
@@ -34,20 +36,24 @@ _ENOUGH = 0.98
 _PROOF_DENSITIES = 12, 48
 
 
-class Rounded(NamedTuple):
-    form: Form
-    fraction_bits: int
-    gain: float = 1.0
-
-
 #: Gives what a form fails of the spec, and its cost.
 Judge = Callable[[Form, Objective], tuple[tuple[str, ...], float]]
 
 
 class Optimizer:
+    """Unless it `is_provable`, the limits of `spec` only stand in for what `judge` asks."""
+
     def __init__(
-        self, quantizer: Quantizer, spec: FilterSpec, judge: Judge, scale: Scale, free_gain: bool
+        self,
+        quantizer: Quantizer,
+        spec: FilterSpec,
+        judge: Judge,
+        scale: Scale,
+        free_gain: bool,
+        *,
+        is_provable: bool = True,
     ) -> None:
+        self._is_provable = is_provable
         self._quantizer, self._spec, self._judge = quantizer, spec, judge
         self._scale, self._free_gain, self._values = scale, free_gain, quantizer.values
         free = np.count_nonzero(self._values) // (
@@ -70,7 +76,9 @@ class Optimizer:
         plain = self._quantizer.meeting(bits)
         if plain is not None:
             return Rounded(plain, self._quantizer.fraction_bits(bits))
-        return self._searched(bits, MaxMargin(), _ROUNDS_TO_DECIDE, _ENOUGH)
+        aim = aim_of(self._spec)
+        enough = _ENOUGH if isinstance(aim, MaxMargin) else 0.0
+        return self._searched(bits, aim, _ROUNDS_TO_DECIDE, enough)
 
     def shortest(self) -> tuple[int, Rounded, bool]:
         """Return the shortest word found, its coefficients, and whether no shorter one exists."""
@@ -78,7 +86,12 @@ class Optimizer:
         best, is_proven = Rounded(form, self._quantizer.fraction_bits(bits)), bits == 2
         while not is_proven and bits > 2:
             found, saved = self.meeting(bits - 1), 1
-            if found is None and self._values.ndim == 1 and not self._free_gain:
+            if (
+                found is None
+                and self._values.ndim == 1
+                and self._is_provable
+                and not self._free_gain
+            ):
                 found, is_proven = self._by_branch_and_bound(bits - 1)
             elif found is None and bits > 3:
                 found, saved = self.meeting(bits - 2), 2
@@ -104,7 +117,11 @@ class Optimizer:
     def _from_a_shorter_word(self, bits: int) -> Rounded | None:
         if not self._spec.has_limits or self._quantizer.has_fixed_point:
             return None
-        least, found, _ = self.shortest()
+        try:
+            least, found, _ = self.shortest()
+        except ConvergenceError:
+            # No word works with a binary point that is held, as Q15's is.
+            return None
         is_short = least <= bits and found.fraction_bits <= self._quantizer.fraction_bits(bits)
         return (
             found._replace(fraction_bits=found.fraction_bits + bits - least) if is_short else None
@@ -114,7 +131,7 @@ class Optimizer:
         self, bits: int, objective: Objective, rounds: int, enough: float = 0.0
     ) -> Rounded | None:
         points = self._quantizer.fraction_bits(bits), self._quantizer.finer_point(bits)
-        options = [Rounded(self._quantizer.rounded(bits), points[0])]
+        options = [Rounded(form, points[0]) for form in self._quantizer.roundings(bits)]
         for point in (p for p in points if p is not None):
             options += self._at_point(2 ** (bits - 1) - 1, point, objective, rounds, enough)
         return self._chosen(options, objective)
@@ -130,6 +147,9 @@ class Optimizer:
         gains = (
             [1.0, *(full * 2 ** (-np.arange(_GAINS) / _GAINS / 2))] if self._free_gain else [1.0]
         )
+        if HalfBand() in self._spec.constraints:
+            # The centre tap stays at exactly half of the gain.
+            gains = [1.0, *(2 * step * max(gain // (2 * step), 1) for gain in gains[1:])]
         options = []
         form = (Taps if is_fir else Sections)(self._values)
         grid = Grid(self._spec, objective, form, self._scale)
@@ -137,7 +157,9 @@ class Optimizer:
             if is_fir:
                 problem, expanded = of_taps(self._values, self._spec, grid, step / gain, largest)
             else:
-                problem, expanded = of_sections(self._values, grid, step, largest, gain)
+                moved = scaled_form(form, gain).sos()
+                equalities = search_rows(moved, self._spec, self._spec.constraints)
+                problem, expanded = of_sections(self._values, grid, step, largest, gain, equalities)
             is_linear = is_fir and tap_symmetry(self._values)
             work = problem.is_hard.size * problem.exact.size * (1 if is_linear else 6)
             count = max(int(rounds * min(_USUAL_WORK / work, 1) / len(gains)), _LEAST_ROUNDS)
@@ -162,7 +184,8 @@ class Optimizer:
             for (failures, cost), one in judged
             if not failures
         ]
-        return min(met, key=lambda pair: pair[0])[1] if met else None
+        ranked = (one for _, one in sorted(met, key=lambda pair: pair[0]))
+        return next((one for one in ranked if not self._quantizer.unmet(one)), None)
 
 
 def scaled_form(form: Form, gain: float) -> Form:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .._polynomial.stability import is_stable
 from .._spec.delay_spec import DelaySpec
 from .._spec.filter_spec import FilterSpec
 from .arithmetic import arranged
+from .equalities import form_of, rebalanced
 from .rounding_search import LONGEST, RoundingSearch
 from .section_search import MOST_SECTIONS, SectionSearch
 
@@ -29,8 +30,18 @@ _SQUEEZED = 1.1
 _HOPELESS = 1.5
 
 
+class Rounded(NamedTuple):
+    form: Form
+    fraction_bits: int
+    gain: float = 1.0
+
+
 class Quantizer:
-    """Rounds one filter to any word length. `failures` says what a form does not meet."""
+    """Rounds one filter to any word length, and searches within the limits of `spec`.
+
+    `failures` says what a form does not meet, whatever its word. `unmet` then has the last word on
+    a form that passes: it knows the binary point, by which equalities are judged.
+    """
 
     def __init__(
         self,
@@ -41,8 +52,10 @@ class Quantizer:
         *,
         most_fraction_bits: float = math.inf,
         rearrange: bool = False,
+        unmet: Callable[[Rounded], tuple[str, ...]] = lambda _: (),
     ) -> None:
-        self._is_fir, self._spec, self._failures = form.orders[1] == 0, spec, failures
+        self._is_fir, self._spec = form.orders[1] == 0, spec
+        self.failures, self.unmet = failures, unmet
         self._form = form
         self._searched: dict[int, tuple[list[Sections], float]] = {}
         is_allpass = isinstance(spec, DelaySpec)
@@ -101,6 +114,17 @@ class Quantizer:
         values[:, 3] = 1.0
         return Sections(read_only(values))
 
+    def roundings(self, bits: int) -> Iterator[Form]:
+        """Yield plain rounding, after the one that holds the equalities better, if there is one."""
+        plain = self.rounded(bits)
+        if getattr(self._spec, "constraints", ()):
+            values = plain.ba()[0] if self._is_fir else plain.sos()
+            step, largest = 2.0 ** -self.fraction_bits(bits), 2 ** (bits - 1) - 1
+            better = rebalanced(values, self.values, self._spec, step, largest)
+            if better is not None:
+                yield form_of(read_only(better))
+        yield plain
+
     def rounded_stably(self, bits: int) -> Form:
         """Return plain rounding, but with each pole that this puts on the circle a step inside."""
         form, step = self.rounded(bits), 2.0 ** -self.fraction_bits(bits)
@@ -118,33 +142,37 @@ class Quantizer:
         forms = chain(
             self._candidates(bits), self._searched_sections(bits) if search_sections else ()
         )
-        return next((form for form in forms if not self._failures(form)), None)
+        return next((form for form in forms if not self._faults(form, bits)), None)
 
     def shortest(self) -> tuple[int, Form]:
         """Go down from where plain rounding works, until two lengths in a row have failed."""
         if self._fraction_bits is not None:
             raise SpecError(f"fraction_bits={self._fraction_bits} needs bits as well, got None")
-        for failure in self._failures(self._form)[:1]:
+        for failure in self.failures(self._form)[:1]:
             raise ConvergenceError(
                 f"no word meets the spec, which the filter does not meet before rounding: {failure}"
             )
         lengths = range(2, _MOST_BITS + 1)
         best = next(
             (
-                (bits, self.rounded(bits))
+                (bits, form)
                 for bits in lengths
-                if not self._failures(self.rounded(bits))
+                for form in self.roundings(bits)
+                if not self._faults(form, bits)
             ),
             None,
         )
         if best is None:
-            failure = self._failures(self.rounded(_MOST_BITS))[0]
+            failure = self._faults(self.rounded(_MOST_BITS), _MOST_BITS)[0]
             raise ConvergenceError(f"no word of up to {_MOST_BITS} bits meets the spec: {failure}")
         # Far above the shortest word the search is quick, so long steps down cost little.
         for stride in 8, 3, 1, 2:
             while best[0] - stride >= 2 and (form := self.meeting(best[0] - stride)) is not None:
                 best = best[0] - stride, form
         return best
+
+    def _faults(self, form: Form, bits: int) -> tuple[str, ...]:
+        return self.failures(form) or self.unmet(Rounded(form, self.fraction_bits(bits)))
 
     @cached_property
     def _search(self) -> RoundingSearch | None:
@@ -163,7 +191,7 @@ class Quantizer:
             return None
         if not isinstance(spec, FilterSpec) or isinstance(spec, DelaySpec) or not spec.has_limits:
             return None
-        return None if self._failures(self._form) else SectionSearch(sections, spec)
+        return None if self.failures(self._form) else SectionSearch(sections, spec)
 
     def _searched_sections(self, bits: int) -> Iterator[Form]:
         """Yield those of this word and of shorter ones, down to where there is no hope."""
@@ -179,7 +207,7 @@ class Quantizer:
                 return
 
     def _candidates(self, bits: int) -> Iterator[Form]:
-        yield self.rounded(bits)
+        yield from self.roundings(bits)
         # The sections of a shorter word fit this one too, and may happen to round better.
         for shorter in range(bits - 1, 1, -1) if not (self._is_fir or self.has_fixed_point) else ():
             yield self.rounded(shorter)

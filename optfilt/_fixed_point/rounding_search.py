@@ -8,30 +8,71 @@ taps by one step then lower the peaks that remain.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from .._arrays import Array, sample
+from .._measure.equalities import gain_spacing
+from .._measure.forms import Taps
 from .._spec.band import Band
 from .._spec.constraints import GainAt
 from .._spec.filter_spec import FilterSpec
+from .equalities import search_rows
+from .guide import Squares, aim_of, is_tight
 from .integer_problems import tap_expansion_of
+from .shares import Grid
 
 # Frequencies for each tap on which the search looks at the limits.
 _DENSITY = 10
-# The sum of the shares to this power stands in for the largest of them.
-_POWER = 12
 # The search may spend about this many operations on its quadratic models.
 _BUDGET = 3e10
 _MOVES_TRIED = 96
 # A move must lower that sum to this share of itself, or the descent would creep on.
 _STALLED = 0.999
-# Fresh starts end within about a quarter of one another, so past this share more are of no use.
-_HOPELESS = 1.3
+# Real taps that use less than this fraction of the limits are rounded as they are.
+_ROOMY = 0.95
+# Others are centred with each of these powers, in so many steps at most.
+_CENTRING_POWERS = 32, 128, 256
+_CENTRING_STEPS = 12
+# Divided by the power, these are the lengths tried. Newton's own is 1.
+_STEP_LENGTHS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16])
+# While taps are centred, equalities are held as in a word of about 16 bits.
+_FINE_STEP = 2.0**-15
+# No row is weighted as if it had less than this fraction of its limit to spare.
+_LEAST_ROOM = 0.03
+# Errors at the peaks that just fit have a mean square of about 1/40 of their room's, over all rows.
+_POINTS_PER_RMS = 40
 #: Past this many taps the search would take minutes.
 LONGEST = 2049
+
+
+class _Effort(NamedTuple):
+    #: The sum of the shares to this power stands in for the largest of them.
+    power: int
+    #: The most fresh starts, and the most steps of each descent.
+    attempts: int
+    steps: int
+    #: Past this share, more fresh starts are of no use.
+    hopeless: float
+
+
+# Under a spec's own limits, fresh starts end within about a quarter of one another.
+_LOOSE = _Effort(power=12, attempts=32, steps=300, hopeless=1.3)
+# What was achieved leaves about 5% to spare, which a low power would miss.
+_TIGHT = _Effort(power=48, attempts=8, steps=60, hopeless=1.04)
+
+
+class _SquareRows(NamedTuple):
+    """Errors that are linear in the free taps. Each band's squares may add up to 1."""
+
+    rows: Array
+    centres: Array
+    #: The first row of each band.
+    starts: Array
 
 
 class RoundingSearch:
@@ -43,12 +84,17 @@ class RoundingSearch:
         gaps = spec._gap_bands()
         table = [_limits(band, count, spec.fs) for band in (*spec.bands, *gaps) if band.has_limits]
         # An exact gain can be kept where the response is a whole number of steps: at 0 and Nyquist.
-        self._exact = [
-            c for c in spec.constraints if isinstance(c, GainAt) and c.frequency in (0, spec.fs / 2)
-        ]
+        spacings = [gain_spacing(taps, c, spec.fs) for c in spec.constraints]
+        self._exact = [c for c, n in zip(spec.constraints, spacings) if n and isinstance(c, GainAt)]
+        self._spacings = np.array([n for n in spacings if n])
+        others = [c for c, n in zip(spec.constraints, spacings) if not n]
+        self._equalities = search_rows(taps, spec, others) @ self._expansion
         table += [np.array([[c.frequency], [c.gain], [0.0], [1.0]]) for c in self._exact]
         frequencies, self._centres, self._widths, radial = np.hstack([np.empty((4, 0)), *table])
         self._widths, self._radial = self._widths.real, radial.real > 0
+        self._squares = _square_rows(taps, spec, self._expansion)
+        self._effort = _TIGHT if is_tight(spec) else _LOOSE
+        self._radial = np.pad(self._radial, (0, len(self._equalities) + len(self._squares.rows)))
         self._rows = (
             np.exp(-2j * np.pi / spec.fs * np.outer(frequencies.real, np.arange(count)))
             @ self._expansion
@@ -56,36 +102,93 @@ class RoundingSearch:
 
     def candidates(self, step: float, largest: int) -> Iterator[Array]:
         """Yield taps in units of `step` that keep within the limits on the grid."""
-        widths, exact = np.where(self._widths > 0, self._widths, step / 1.5), self._taps / step
-        rows, centres = self._rows * (step / widths[:, None]), self._centres / widths
+        rows, centres = self._in_steps(step)
+        exact = self._start / step
         cost = len(rows) * len(exact) ** 2 * 4
         rng = np.random.default_rng(0)
-        model, _ = self._linearised(rows, centres, exact)
+        model, _ = self._linearised(rows, centres, exact, self._first_weights)
         best = math.inf
-        for attempt in range(int(np.clip(_BUDGET / 60 / cost, 1, 32))):
+        for attempt in range(int(np.clip(_BUDGET / 60 / cost, 1, self._effort.attempts))):
             order = np.arange(len(exact)) if attempt == 0 else rng.permutation(len(exact))
             integers = np.clip(_round_in_turn(model, exact, order), -largest, largest)
-            integers, share = self._descend(
-                rows, centres, integers, largest, int(np.clip(_BUDGET / 4 / cost, 3, 300))
-            )
+            steps = int(np.clip(_BUDGET / 4 / cost, 3, self._effort.steps))
+            integers, share = self._descend(rows, centres, integers, largest, steps)
             if share < 1:
                 yield self._expansion @ integers
             best = min(best, share)
-            if best > _HOPELESS and attempt >= 2:
+            if best > self._effort.hopeless and attempt >= 2:
                 return
+
+    def _in_steps(self, step: float) -> tuple[Array, Array]:
+        """Return rows and centres for taps in units of `step`, scaled so that each limit is 1."""
+        widths, centres = np.where(self._widths > 0, self._widths, step / 1.5), self._centres.copy()
+        if self._exact:
+            # The last rows are the exact gains, which aim at the nearest that the word holds.
+            last, apart = slice(-len(self._exact), None), self._spacings * step
+            centres[last] = np.rint(centres[last] / apart) * apart
+        rows = [self._rows * (step / widths[:, None]), self._equalities, self._squares.rows * step]
+        aims = [centres / widths, self._equalities @ self._taps / step, self._squares.centres]
+        return np.vstack(rows), np.concatenate(aims)
+
+    @cached_property
+    def _start(self) -> Array:
+        """The real taps to round. A tight search first moves them away from their limits.
+
+        An optimum touches its limits, so any rounding of it breaks them. Newton's method on ever
+        higher powers of the shares spreads what the holds allow over all the bands.
+        """
+        if self._effort is _LOOSE:
+            return self._taps
+        step = _FINE_STEP * np.abs(self._taps).max()
+        (rows, centres), x = self._in_steps(step), self._taps / step
+        cost = len(rows) * len(x) ** 2 * 4
+        steps = int(np.clip(_BUDGET / cost, 1, _CENTRING_STEPS))
+        if self._shares((rows @ x)[:, None], centres).max() < _ROOMY:
+            return self._taps
+        for power in _CENTRING_POWERS:
+            for _ in range(steps):
+                weights = partial(_sharpened, power / 2 - 1)
+                newton = _newton_step(*self._linearised(rows, centres, x, weights))
+                trials = x + np.outer(_STEP_LENGTHS / power, newton)
+                shares = self._shares(rows @ trials.T, centres)
+                top = shares.max(axis=0)
+                norms = top * ((shares / top) ** power).sum(axis=0) ** (1 / power)
+                x = trials[norms.argmin()]
+                if norms.min() > _STALLED * norms[0]:
+                    break
+        return x * step
+
+    def _first_weights(self, shares: Array) -> Array:
+        """Return how much an error counts at each row: in a tight search, by the room there."""
+        if self._effort is _LOOSE:
+            return np.ones(len(shares))
+        room = np.maximum(1 - shares, _LEAST_ROOM)
+        # An RMS error grows with the square of what is added, and has many rows for one limit.
+        points = len(shares) - len(self._squares.rows)
+        room[points:] = np.sqrt(_POINTS_PER_RMS * room[points:] / max(points, 1))
+        return 1 / room
 
     def _shares(self, values: Array, centres: Array) -> Array:
         """Return the share of each limit that is used, for columns of values."""
-        return np.abs(np.where(self._radial[:, None], np.abs(values), values) - centres[:, None])
+        sizes = np.abs(np.where(self._radial[:, None], np.abs(values), values) - centres[:, None])
+        return self._pooled(sizes, once=True)
+
+    def _pooled(self, sizes: Array, *, once: bool) -> Array:
+        """Put the root of each sum of squares in place of its terms, `once` or for each of them."""
+        parts = np.split(sizes, len(sizes) - len(self._squares.rows) + self._squares.starts)
+        for index, part in enumerate(parts[1:], 1):
+            norm = np.linalg.norm(part, axis=0, keepdims=True)
+            parts[index] = norm if once else np.broadcast_to(norm, part.shape)
+        return np.concatenate(parts)
 
     def _linearised(
-        self, rows: Array, centres: Array, integers: Array, power: float = 0
+        self, rows: Array, centres: Array, integers: Array, weigh: Callable[[Array], Array]
     ) -> tuple[Array, Array]:
-        """Return real rows and residuals, weighted by the shares to this power."""
+        """Return real rows and residuals, weighted by a function of the shares."""
         values = rows @ integers
         turn = np.where(self._radial, np.exp(-1j * np.angle(values)), 1.0)
         residuals = values * turn - centres
-        weights = (np.abs(residuals) / (np.abs(residuals).max(initial=0) + 1e-300)) ** power
+        weights = weigh(self._pooled(np.abs(residuals), once=False))
         table = np.column_stack([rows * turn[:, None], residuals]) * weights[:, None]
         table = np.vstack([table.real, table.imag[~self._radial]])
         return table[:, :-1], table[:, -1]
@@ -93,16 +196,18 @@ class RoundingSearch:
     def _descend(
         self, rows: Array, centres: Array, integers: Array, largest: int, steps: int
     ) -> tuple[Array, float]:
-        count, values = len(integers), rows @ integers
+        count, values, power = len(integers), rows @ integers, self._effort.power
         shares = self._shares(values[:, None], centres)
         for _ in range(steps):
             if shares.max(initial=0) < 0.97:
                 break
-            model, residuals = self._linearised(rows, centres, integers, _POWER / 2 - 1)
+            model, residuals = self._linearised(
+                rows, centres, integers, partial(_sharpened, power / 2 - 1)
+            )
             # Moves are a step up or down in one tap, or none, in each of two places.
             moves = np.vstack([np.eye(count), -np.eye(count), np.zeros(count)])
             gram = model.T @ model
-            gram = np.pad(np.block([[gram, -gram], [-gram, gram]]), (0, 1)) * (_POWER / 2)
+            gram = np.pad(np.block([[gram, -gram], [-gram, gram]]), (0, 1)) * (power / 2)
             alone = 2 * moves @ (residuals @ model) + gram.diagonal()
             gains = np.where(
                 np.tri(len(alone), k=-1, dtype=bool), alone[:, None] + alone + 2 * gram, np.inf
@@ -111,10 +216,7 @@ class RoundingSearch:
             first, second = np.unravel_index(tried, gains.shape)
             trials = np.clip(integers + moves[first] + moves[second], -largest, largest)
             # Far from the limits, many steps are needed at once.
-            newton = np.linalg.lstsq(
-                np.vstack([model, 1e-3 * np.abs(model).max() * np.eye(count)]),
-                np.pad(-residuals, (0, count)),
-            )[0]
+            newton = _newton_step(model, residuals, damping=1e-3)
             jumps = [
                 _round_in_turn(model, integers + newton * part, np.arange(count))
                 for part in (0.1, 0.02)
@@ -123,11 +225,40 @@ class RoundingSearch:
             singles = integers + moves[: -1 if self._exact else 0]
             trials = np.vstack([trials, np.clip([*jumps, *singles], -largest, largest)])
             found = self._shares(rows @ trials.T, centres)
-            best = int(np.argmin((found**_POWER).sum(axis=0)))
-            if not (found[:, best] ** _POWER).sum() < _STALLED * (shares**_POWER).sum():
+            with np.errstate(over="ignore"):
+                merits, merit = (found**power).sum(axis=0), (shares**power).sum()
+            best = int(np.argmin(merits))
+            if not merits[best] < _STALLED * merit:
                 break
             integers, shares = trials[best], found[:, [best]]
         return integers, float(shares.max(initial=0))
+
+
+def _sharpened(power: float, shares: Array) -> Array:
+    return (shares / (shares.max(initial=0) + 1e-300)) ** power
+
+
+def _newton_step(model: Array, residuals: Array, damping: float = 1e-9) -> Array:
+    count = model.shape[1]
+    damped = np.vstack([model, damping * np.abs(model).max() * np.eye(count)])
+    return np.linalg.lstsq(damped, np.pad(-residuals, (0, count)))[0]
+
+
+def _square_rows(taps: Array, spec: FilterSpec, expansion: Array) -> _SquareRows:
+    aim, free = aim_of(spec), taps[expansion.argmax(axis=0)]
+    if not isinstance(aim, Squares):
+        return _SquareRows(np.empty((0, len(free))), np.empty(0), np.empty(0, int))
+    tables = []
+    for band in (band for band in spec.bands if (band.start, band.stop) in aim.squares):
+        grid = Grid(FilterSpec([band], fs=spec.fs, max_gain=None), aim, Taps(taps))
+        waves = np.exp(-1j * np.outer(grid.omega, np.arange(len(taps)))) @ expansion
+        along, across = (part[~grid.is_hard] for part in grid.linearised(waves @ free, waves))
+        errors = grid.shares((waves @ free)[None])[0, ~grid.is_hard]
+        table = np.column_stack([along + 1j * across, along @ free - errors + 1j * across @ free])
+        used = aim.squares[band.start, band.stop].used
+        tables.append(table * (used + 1e-300) / (np.linalg.norm(errors) + 1e-300))
+    table, lengths = np.vstack(tables), list(map(len, tables))
+    return _SquareRows(table[:, :-1], table[:, -1], np.cumsum([0, *lengths[:-1]]))
 
 
 def _limits(band: Band, count: int, fs: float) -> Array:

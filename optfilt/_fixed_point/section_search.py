@@ -11,9 +11,10 @@ import numpy as np
 from .._arrays import Array, read_only
 from .._measure.forms import Sections
 from .._spec.filter_spec import FilterSpec
-from .._spec.objectives import MaxMargin
+from .equalities import search_rows
+from .guide import Squares, aim_of, is_tight
 from .integer_problems import of_sections
-from .lattice import LatticeSearch
+from .lattice import IntegerProblem, LatticeSearch
 from .shares import Grid
 
 # The search ends when the grid shows this share of the limits used, or after so many rounds.
@@ -26,14 +27,29 @@ MOST_SECTIONS = 12
 
 class SectionSearch:
     def __init__(self, sections: Array, spec: FilterSpec) -> None:
-        self._sections, self._grid = sections, Grid(spec, MaxMargin(), Sections(sections))
+        self._sections, self._aim = sections, aim_of(spec)
+        self._grid = Grid(spec, self._aim, Sections(sections))
+        self._equalities = search_rows(sections, spec, spec.constraints)
+        # What was achieved is kept as well as these few rounds can, and not only just.
+        self._enough = 0.0 if is_tight(spec) else _ENOUGH
 
     def candidates(self, step: float, largest: int) -> tuple[list[Sections], float]:
         """Return sections that keep within the limits on the grid, and the least share used."""
-        problem, expanded = of_sections(self._sections, self._grid, step, largest, 1.0)
-        found = np.array(LatticeSearch(problem).best(_ROUNDS, _ENOUGH)[:_OFFERED])
+        problem, expanded = of_sections(
+            self._sections, self._grid, step, largest, 1.0, self._equalities
+        )
+        found = np.array(LatticeSearch(problem).best(_ROUNDS, self._enough)[:_OFFERED])
         if not len(found):
             return [], np.inf
-        shares = np.abs(problem.shares(found)).max(axis=1)
+        shares = self._used(problem, found)
         kept = expanded(found[shares < _PROMISING]) if shares.min() < _PROMISING else ()
         return [Sections(read_only(rows * step + 0.0)) for rows in kept], float(shares.min())
+
+    def _used(self, problem: IntegerProblem, integers: Array) -> Array:
+        """Return the fraction of the limits, or of the RMS error allowed, that each row uses."""
+        if not isinstance(self._aim, Squares):
+            return np.abs(problem.shares(integers)).max(axis=1)
+        errors = problem.shares(np.vstack([problem.exact, integers]))[:, ~problem.is_hard]
+        norms = np.linalg.norm(errors, axis=1)
+        used = min(square.used for square in self._aim.squares.values())
+        return used * norms[1:] / (norms[0] + 1e-300)

@@ -27,6 +27,8 @@ from .._spec.objectives import (
 _DENSITY, _LEAST_POINTS = 10, 24
 # A peak between two points can be this many times as high, so hard limits are drawn in by that.
 _OVERSHOOT = 1.012
+# An error over log frequency gets so many more points in each octave.
+_PER_OCTAVE = 16
 # Points about a pole lie at these multiples of its distance from the circle.
 _BESIDE = np.linspace(-6, 6, 25)
 
@@ -129,6 +131,9 @@ def _soft(band: Band, cost: Cost, f: Array, fs: float) -> tuple[Any, ...]:
     if isinstance(cost, PeakCost):
         down, up = (1 / np.maximum(sample(p, f), 1e-30) for p in (cost.below, cost.above))
     else:
+        if cost.scale == "db":
+            octaves = math.log2(band.stop / log_start(band))
+            f = np.union1d(f, np.geomspace(log_start(band), band.stop, int(_PER_OCTAVE * octaves)))
         axis = np.log(np.maximum(f, log_start(band))) if cost.scale == "db" else 2 * f / fs
         down = up = np.sqrt(sample(cost.weight, f) * np.gradient(axis))
     if band._has_phase and cost.scale == "gain":

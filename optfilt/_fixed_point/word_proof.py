@@ -7,7 +7,7 @@ in which branching ends soon.
 
 from __future__ import annotations
 
-from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +21,9 @@ _MOST_TAPS, _MOST_NODES = 24, 10_000
 _NEWTON_STEPS = 40
 # The limits are widened by this share, which is far more than the solver's tolerances.
 _WIDENED = 1e-5
+# scipy gives status 2 for an error in the model as well. Only the message tells them apart.
 _INFEASIBLE = 2
+_INFEASIBLE_MESSAGE = "The problem is infeasible"
 
 
 def refuted(
@@ -32,7 +34,7 @@ def refuted(
     Integers that pass on the grid are returned instead, with their binary point.
     It speaks of taps of the same length and symmetry, whose passbands have the same signs.
     """
-    from scipy.optimize import LinearConstraint, milp
+    from scipy.optimize import LinearConstraint
 
     sign, expansion = tap_symmetry(taps), tap_expansion_of(taps, keep_zeros=False)
     if not sign or expansion.shape[1] > _MOST_TAPS or any(band._has_phase for band in spec.bands):
@@ -73,13 +75,33 @@ def refuted(
             LinearConstraint(rows @ basis * step, rest - 1 - _WIDENED, rest + 1 + _WIDENED),
             LinearConstraint(basis, -most - origin, most - 1 - origin),
         ]
-        solve = partial(milp, 0 * origin, constraints=limits, bounds=(-np.inf, np.inf))
-        if point > fraction_bits and solve().status == _INFEASIBLE:
+        if point > fraction_bits and _is_infeasible(_solved(limits, len(origin), whole=False)):
             return True
-        found = solve(integrality=np.ones(len(origin)), options={"node_limit": _MOST_NODES})
-        if found.status != _INFEASIBLE:
+        found = _solved(limits, len(origin), whole=True)
+        if not _is_infeasible(found):
             return found.x is not None and (expansion @ (origin + basis @ np.rint(found.x)), point)
     return False
+
+
+def _solved(limits: list[Any], count: int, *, whole: bool) -> Any:
+    """Presolve has called feasible programmes infeasible, so that verdict is sought without it."""
+    from scipy.optimize import milp
+
+    for presolve in True, False:
+        found = milp(
+            np.zeros(count),
+            constraints=limits,
+            bounds=(-np.inf, np.inf),
+            integrality=np.full(count, int(whole)),
+            options={"node_limit": _MOST_NODES, "presolve": presolve},
+        )
+        if not _is_infeasible(found):
+            break
+    return found
+
+
+def _is_infeasible(found: Any) -> bool:
+    return found.status == _INFEASIBLE and found.message.startswith(_INFEASIBLE_MESSAGE)
 
 
 def _weights_at_the_centre(rows: Array, centres: Array, x: Array) -> Array:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import textwrap
+import unicodedata
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,10 +14,22 @@ from .._arrays import Array
 from .._errors import SpecError
 from .._fixed_point.kernels import Kernel
 
+# C99 tells identifiers apart by their first 63 characters, and the rest is for our suffixes.
+_LONGEST_NAME = 48
+
 
 def identifier(name: str) -> str:
-    """Return a name that is safe in C, as an identifier and within a comment."""
-    safe = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:48]
+    """Return a name that is safe in C, as an identifier and within a comment.
+
+    A character outside ASCII is spelt as its code point, so that names in any script stay apart.
+    """
+    composed = unicodedata.normalize("NFC", name)
+    spelt = "".join(c if c.isascii() else f"_u{ord(c):04x}_" for c in composed)
+    safe = re.sub(r"[^A-Za-z0-9]+", "_", spelt).strip("_")
+    if len(safe) > _LONGEST_NAME and not name.isascii():
+        checksum = f"_{zlib.crc32(safe.encode()):08x}"
+        safe = safe[: _LONGEST_NAME - len(checksum)].rstrip("_") + checksum
+    safe = safe[:_LONGEST_NAME]
     return safe if safe[:1].isalpha() else f"filter_{safe}".rstrip("_")
 
 
@@ -94,8 +108,9 @@ def _for_cmsis(
     if kernel:
         width, shift, _ = kernel
         values, kind, suffix = values * 2.0 ** (width - shift), f"int{width + 1}_t", f"q{width}"
-        if is_sections:
+        if is_sections or shift:
             macros["POST_SHIFT"] = shift
+        if is_sections:
             values = np.insert(values, 1, 0, axis=1) if width == 15 else values
         elif width == 15:
             # arm_fir_q15 needs an even length of 4 or more. The zeros are the last taps in time.
@@ -104,7 +119,13 @@ def _for_cmsis(
     if not is_sections:
         # Helium reads whole vectors of 128 bits, and needs zeros past the last tap.
         values = np.pad(values, (0, -len(values) % (8 if suffix == "q15" else 4)))
-    return values.ravel(), kind, macros, f"In the order and with the signs of {function}_{suffix}."
+    note = f"In the order and with the signs of {function}_{suffix}."
+    if "POST_SHIFT" in macros and not is_sections:
+        note += (
+            f"\n * To fit, the taps are divided by 2 to the power {shift}, the POST_SHIFT below."
+            f"\n * Shift the output up by that many bits, with arm_shift_{suffix}."
+        )
+    return values.ravel(), kind, macros, note
 
 
 def _braced(values: Array, kind: str, indent: str) -> str:

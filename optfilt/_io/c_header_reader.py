@@ -59,6 +59,17 @@ def read_header(path: PathLike, text: str, given: int | None) -> tuple[Named, in
     return named, _fraction_bits(path, array, stated)
 
 
+def header_fraction_bits(path: PathLike, text: str) -> int | None:
+    """Return the binary point of the integers in one of our own headers, or else None."""
+    arrays, macros = read_c(path, text)
+    if len(arrays) != 1 or not arrays[0].is_integer:
+        return None
+    prefix = arrays[0].name.rpartition("_")[0].upper()
+    if (cmsis := _CMSIS.search(text)) and cmsis[2]:
+        return int(cmsis[2]) - macros.get(f"{prefix}_POST_SHIFT", 0)
+    return macros.get(f"{prefix}_FRACTION_BITS")
+
+
 def _fraction_bits(path: PathLike, array: CArray, stated: int | None) -> int | None:
     if array.is_integer and (stated is None or abs(stated) > _MOST_FRACTION_BITS):
         raise error_at(
@@ -95,7 +106,10 @@ def _from_cmsis(
         count = macros.get("NUM_TAPS", 0)
         if not 0 < count <= len(values) or values[count:].any():
             raise error_at(path, array.line, f"NUM_TAPS is not the length of {array.name}")
-        return {"b": values[:count][::-1]}, bits
+        shift = macros.get("POST_SHIFT", 0)
+        if not 0 <= shift <= bits:
+            raise error_at(path, array.line, f"POST_SHIFT does not suit {array.name}")
+        return {"b": values[:count][::-1]}, bits - shift
     width = 6 if bits == 15 else 5
     shift = macros.get("POST_SHIFT", -1) if bits else 0
     if len(values) != width * macros.get("NUM_STAGES", 0) or not 0 <= shift <= bits:

@@ -17,6 +17,7 @@ from .._fixed_point.arithmetic import float32_noise_db, wanted_range_db, warn_of
 from .._result.cascade import DesignedCascade
 from .._result.designed import DesignedFilter
 from .._result.equalizer import DesignedMIMOEqualizer
+from .._result.holds import achieved_range_db
 from .._spec.filter_spec import FilterSpec
 from .atomic import PathLike, as_path, write_atomically
 from .c_header import c_header, identifier
@@ -82,7 +83,7 @@ def export(
             values, is_sections, stem, result._title(), fixed, cmsis, precision, _remarks(result)
         ).encode()
         if cmsis and fixed and result._arithmetic:
-            warn_of_arithmetic(result._arithmetic, result.spec)
+            warn_of_arithmetic(result._arithmetic, result.spec, achieved_range_db(result))
     elif suffix == ".wav":
         content = _wav(result, np.float32 if precision == "float" else np.float64, path)
     elif suffix == ".npy":

@@ -34,36 +34,44 @@ _LONGEST = 2048
 def check_constraints(form: Form, spec: Any) -> tuple[ConstraintReport, ...]:
     reports = []
     for constraint in spec.constraints:
-        excess, size = _excess(form, spec, constraint)
+        excess, size = excess_of(form, spec, constraint)
         reports.append(
             ConstraintReport(repr(constraint), bool(excess <= EQUALITY_TOLERANCE * size), excess)
         )
     return tuple(reports)
 
 
-def _excess(form: Form, spec: FilterSpec, constraint: Constraint) -> tuple[float, float]:
+def excess_of(form: Form, spec: FilterSpec, constraint: Constraint) -> tuple[float, float]:
     """Return how far a constraint is off, and the size of the terms that make that up."""
     if isinstance(constraint, GainAt | FlatAt):
         terms = 1 + getattr(constraint, "derivatives", 0)
         series, size = _taylor(form, 2 * np.pi * constraint.frequency / spec.fs, terms)
         if isinstance(constraint, GainAt):
-            return abs(abs(series[0]) - constraint.gain), size
+            return float(abs(abs(series[0]) - constraint.gain)), size
         if constraint.frequency not in exact_zeros(spec.constraints):
             series, size = np.convolve(series, series.conj())[:terms], size**2
         return float(np.abs(series[1:]).max()), size
-    taps = impulse_response(form)
-    lags = np.correlate(taps, taps, "full")[len(taps) - 1 :]
-    try:
-        on_taps = rows_of(constraint, Unknowns("taps", len(taps), spec.fs))
-        rows = on_taps or rows_of(constraint, Unknowns("lags", len(taps), spec.fs))
-    except SpecError:
-        rows = None
+    rows = rows_on(impulse_response(form), constraint, spec.fs)
     if rows is None:
         return math.inf, 0.0
-    values = taps if on_taps else lags
-    found, lower, upper = real_rows((rows[0] @ values)[:, None], *rows[1:])
+    _, values, matrix, lower, upper = rows
+    found, lower, upper = real_rows((matrix @ values)[:, None], lower, upper)
     excess = np.maximum(lower - found[:, 0], found[:, 0] - upper).max(initial=0.0)
-    return float(excess), float(np.abs(rows[0]).max(initial=0.0) * np.abs(values).sum())
+    return float(excess), float(np.abs(matrix).max(initial=0.0) * np.abs(values).sum())
+
+
+def rows_on(
+    taps: Array, constraint: Constraint, fs: float
+) -> tuple[str, Array, Array, Array, Array] | None:
+    """Return the kind and the values of a constraint's unknowns, and its matrix and limits."""
+    try:
+        if rows := rows_of(constraint, Unknowns("taps", len(taps), fs)):
+            return "taps", taps, *rows
+        if rows := rows_of(constraint, Unknowns("lags", len(taps), fs)):
+            return "lags", np.correlate(taps, taps, "full")[len(taps) - 1 :], *rows
+    except SpecError:
+        pass
+    return None
 
 
 def _taylor(form: Form, omega: float, terms: int) -> tuple[Array, float]:

@@ -95,10 +95,14 @@ class ConstraintReport:
     name : str
         The ``repr`` of the constraint, or for a limit of an equaliser, the name of that limit.
     ok : bool
-        Whether the constraint holds, to within rounding.
+        Whether the constraint holds, to within rounding. After `DesignedFilter.quantize`, an
+        equality counts as met if it holds as well as the word allows.
     excess : float
         How far the filter is past the limit, in the units of the quantity that is limited. It is 0,
         or as small as rounding, if the constraint holds.
+    is_rounded : bool
+        True for an equality that a quantised filter holds only as well as its word allows.
+        `excess` is then what is left of it.
 
     See Also
     --------
@@ -117,6 +121,12 @@ class ConstraintReport:
     name: str
     ok: bool
     excess: float
+    is_rounded: bool = False
+
+    def _verdict(self) -> str:
+        if self.is_rounded:
+            return f"met as well as the word allows, off by {self.excess:.3g}"
+        return "met" if self.ok else f"NOT met, off by {self.excess:.3g}"
 
 
 @dataclass(frozen=True)
@@ -192,12 +202,15 @@ class ArithmeticReport:
     dc_bias : float
         The predicted mean error of the output, in least significant bits.
     limit_cycle : int
-        The largest output that persisted in silence after some simulated bursts, in least
-        significant bits. A value of 0 does not prove that there is no limit cycle.
+        A bound on the output that can persist in silence, in least significant bits. It holds
+        after any input, as long as no section overflows.
     safe_input : float
         The share of full scale up to which no input can cause an overflow.
     safe_sine : float
         The share of full scale up to which a steady sine causes no overflow.
+    limit_cycle_found : int
+        The largest output that did persist after some simulated bursts and steps. The worst limit
+        cycle lies between this and `limit_cycle`.
 
     See Also
     --------
@@ -219,11 +232,12 @@ class ArithmeticReport:
     limit_cycle: int
     safe_input: float
     safe_sine: float
+    limit_cycle_found: int = 0
 
     def __str__(self) -> str:
-        cycle = (
-            f"limit cycle {self.limit_cycle} LSB" if self.limit_cycle else "no limit cycle found"
-        )
+        cycle = "no limit cycle"
+        if self.limit_cycle:
+            cycle = f"limit cycle at most {self.limit_cycle} LSB ({self.limit_cycle_found} found)"
         return (
             f"{self.format.upper()} arithmetic: noise floor {self.noise_floor_db:.1f} dBFS, "
             f"DC bias {self.dc_bias:.1f} LSB, {cycle}\n"
@@ -393,10 +407,7 @@ class Report:
         return [table] if len(table) > 1 else []
 
     def _notes(self) -> list[str]:
-        notes = [
-            f"{row.name}: {'met' if row.ok else f'NOT met, off by {row.excess:.3g}'}"
-            for row in self.constraints
-        ]
+        notes = [f"{row.name}: {row._verdict()}" for row in self.constraints]
         notes += self._band_notes()
         if self.lobes:
             verdict = "" if all(lobe.ok for lobe in self.lobes) else ": NOT smooth"

@@ -135,7 +135,8 @@ class Result(KeepsArraysReadOnly, ABC):
             ``.npy``, ``.wav`` for the impulse response, ``.h`` for C, or ``.coe`` for Xilinx.
         name : str, optional
             The name of the array in a C header, or of the filters for CamillaDSP. By default it is
-            the name of the file without its extension.
+            the name of the file without its extension. Characters outside ASCII are spelt as their
+            code points.
         cmsis : bool, optional
             Whether to lay a C header out for the kernels of CMSIS-DSP. The default is False.
         precision : {"float", "double"}, optional

@@ -18,6 +18,7 @@ from .._fixed_point.kernels import Kernel, checked_samples
 from .._fixed_point.quantize import as_integers
 from .._measure.constraints import check_constraints
 from .._measure.delay import group_delay, with_delays
+from .._measure.equalities import within_word
 from .._measure.extrema import Extrema
 from .._measure.forms import Form, Ratio, Sections, Taps, Zpk
 from .._measure.report import ArithmeticReport, Report
@@ -454,9 +455,13 @@ class DesignedFilter(Result):
         optimize: bool = False,
         free_gain: bool = False,
     ) -> Self:
-        """Round the taps or sections to fixed point, so that they still meet the spec.
+        """Round the taps or sections to fixed point, and keep what the design achieved.
 
-        Where plain rounding misses the spec, the integers near real taps or sections are searched.
+        The limits of the spec still hold. Where only the objective held a band, its largest error
+        may grow by 1 dB, or its RMS error by 10%. A filter with no spec is held to its own
+        response, and an equality holds as well as the word allows.
+
+        Where plain rounding is not enough, the integers near real taps or sections are searched.
         Symmetry and zero taps are kept. A filter of the least order has little margin for rounding,
         so design with a somewhat higher order first. :doc:`/fixed-point` has the details.
 
@@ -493,8 +498,9 @@ class DesignedFilter(Result):
         Warns
         -----
         DesignWarning
-            If, with "q15" or "q31", the arithmetic of CMSIS-DSP adds more error than the spec
-            allows.
+            If the given word meets the limits but loses what the design achieved; the warning names
+            a word that keeps it. Also if, with "q15" or "q31", the arithmetic of CMSIS-DSP adds
+            more error than the spec allows.
 
         See Also
         --------
@@ -516,8 +522,8 @@ class DesignedFilter(Result):
         """Filter integers with a quantised filter, bit for bit as CMSIS-DSP does.
 
         The kernel is the one for which ``export(cmsis=True)`` writes a header: Q15 if the
-        coefficients fit that format, and otherwise Q31. :doc:`/fixed-point` describes its rounding
-        and overflow.
+        coefficients fit that format, and otherwise Q31. For taps of 1 or more, the shift that the
+        header states is included. :doc:`/fixed-point` describes the rounding and overflow.
 
         Parameters
         ----------
@@ -600,13 +606,11 @@ class DesignedFilter(Result):
 
     def _measured(self, objective: Objective) -> tuple[Any, float]:
         assert self.spec is not None
-        extrema, measure = Extrema(self._form.response(), self.spec), self.info.measure
+        extrema, measure = Extrema(self._form.response(), self.spec), self._error_measure()
         found = self._report(extrema)
         errors = [row.delay_error or 0.0 for row in found.bands]
         if isinstance(self.spec, DelaySpec) and isinstance(objective, MinDelayError):
             return found, max(errors)
-        if measure == "gain" and any(band._has_phase for band in self.spec.bands):
-            measure = "bandwise" if any(errors) else "complex"
         costs = costs_of(objective, self.spec, "power" if measure == "power" else "gain")
         value = objective_value(extrema, costs, measure)
         if isinstance(objective, MaxMargin):
@@ -614,9 +618,20 @@ class DesignedFilter(Result):
             value = max(value, *(error / limit for error, limit in zip(errors, limits)))
         return found, value
 
+    def _error_measure(self) -> str:
+        """Return what an objective compares with its target, in the words of `DesignInfo`."""
+        assert self.spec is not None
+        bands = self.spec.bands
+        if self.info.measure == "gain" and any(band._has_phase for band in bands):
+            return "bandwise" if any(band.max_delay_error for band in bands) else "complex"
+        return self.info.measure
+
     def _report(self, extrema: Extrema) -> Report:
         found = report(extrema, self._title(), check_constraints(self._form, extrema.spec))
-        return with_delays(found, extrema, self._form)
+        found = with_delays(found, extrema, self._form)
+        if self.fraction_bits is None:
+            return found
+        return within_word(found, self._form, extrema.spec, 2.0**-self.fraction_bits)
 
     def _frequencies(self, name: str, given: Any, whole: bool) -> tuple[Array, Array]:
         if given is None or isinstance(given, int | np.integer):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._arrays import Array
 from .._errors import SpecError
+from .._measure.equalities import within_word
 from .._measure.equalizer import EqualizerReport, equalizer_objective, equalizer_report
+from .._measure.report import ConstraintReport
 from .._spec.equalizer_spec import EqualizerSpec
 from .._spec.objectives import Objective
 from .base import Result
@@ -102,7 +105,11 @@ class DesignedEqualizer(DesignedFilter):
         spec = self.spec if spec is None else spec
         if not isinstance(spec, EqualizerSpec):
             return super().verify(spec)
-        return _verify(self.taps[None, None], spec, self.delay, self._title())
+        report = _verify(self.taps[None, None], spec, self.delay, self._title())
+        if self.fraction_bits is None:
+            return report
+        step = 2.0**-self.fraction_bits
+        return within_word(_with_rounded_main_tap(report, spec, step), self._form, spec, step)
 
     def _measured(self, objective: Objective) -> tuple[Any, float]:
         spec: Any = self.spec
@@ -259,6 +266,31 @@ class DesignedMIMOEqualizer(Result):
             "{} × {} equaliser".format(*self.taps.shape)
             + f" of order {self.order} with delay {self.delay:g}"
         )
+
+
+def _with_rounded_main_tap(
+    report: EqualizerReport, spec: EqualizerSpec, step: float
+) -> EqualizerReport:
+    """`max_isi` also asks for an exact main tap, which holds only as well as the word allows."""
+    rows = list(report.constraints)
+    index = next((i for i, row in enumerate(rows) if row.name == "max_isi" and not row.ok), None)
+    if index is None:
+        return report
+    wanted = spec.response[np.abs(spec.response).argmax()]
+    errors = np.array([abs(channel.main_tap - wanted) for channel in report.channels])
+    # Both parts of a complex tap are rounded.
+    reach = step / 2 * (math.sqrt(2) if spec.is_two_sided else 1.0)
+    allowed = np.array([reach * np.abs(channel).sum() for channel in spec.channels])
+    figure = {1: "total_isi", 2: "rms_isi", math.inf: "peak_isi"}[spec.isi_norm]
+    isi = max(getattr(channel, figure) for channel in report.channels)
+    # The interference counts against the main tap, so a lower gain earns nothing.
+    fallen = min(min(abs(channel.main_tap / wanted) for channel in report.channels), 1.0)
+    if isi <= spec.max_isi * fallen and fallen > 0 and np.all(errors <= allowed):
+        rows[index : index + 1] = [
+            ConstraintReport("max_isi", True, 0.0),
+            ConstraintReport("the main tap", True, float(errors.max()), is_rounded=True),
+        ]
+    return replace(report, constraints=tuple(rows))
 
 
 def _verify(taps: Array, spec: EqualizerSpec, delay: float, title: str) -> EqualizerReport:

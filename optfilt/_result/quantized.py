@@ -1,70 +1,83 @@
-"""From a filter to its fixed-point form: the body of `DesignedFilter.quantize`."""
+"""From a filter to its fixed-point form: the body of `DesignedFilter.quantize`.
+
+A word must meet the limits of the spec, and should keep the holds: what the design achieved where
+it had no limit, and transitions with no lobe. The shortest word does both. A given word that can
+only do the first is returned with a warning.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
 from .._errors import ConvergenceError, SpecError, warn
+from .._fixed_point.achieved import Loss, worst_loss
 from .._fixed_point.arithmetic import warn_of_arithmetic
-from .._fixed_point.optimizer import Optimizer, Rounded, scaled_form
-from .._fixed_point.quantize import Quantizer, check_bits
+from .._fixed_point.guide import guide_for
+from .._fixed_point.optimizer import Optimizer, scaled_form
+from .._fixed_point.quantize import _MOST_BITS, WORDS, Quantizer, Rounded, check_bits
+from .._measure.equalities import exact_gain
 from .._measure.forms import Form, Taps
-from .._spec import objectives
-from .._spec.band import Band
+from .._measure.lobes import described
 from .._spec.delay_spec import DelaySpec
 from .._spec.filter_spec import FilterSpec
-from .._spec.objectives import MinTransition, Objective, Scale, default_objective
+from .._spec.objectives import MaxMargin, Objective, Scale, default_objective
+from .holds import achieved_range_db, has_no_spec, holds_of, known_objective, whole_range
+from .moved_gain import with_moved_gain
 
-# What a filter with no spec is held to: it must be stable.
-_ANYTHING = FilterSpec([Band(0, 1)])
+# No search takes back more than 30 dB of what plain rounding loses: a loss of this ratio.
+_HOPELESS_LOSS = 250.0
+# A new lobe counts as a loss of this ratio: too much, but less than a ruined band.
+_LOBE_LOSS = 1.5
+# Where a hold cannot be kept, a search aims at these multiples of plain rounding's loss in turn.
+_SLACKS = 0.25, 0.5, 1.0, 2.0, 4.0, 16.0, 64.0
 
 
 def quantized(
     f: Any, bits: Any, fraction_bits: int | None, strict: bool, optimize: bool, free_gain: bool
 ) -> Any:
-    figures = ("objective_value", "lower_bound", "bits", "fraction_bits", "is_shortest")
-    plain, is_format = replace(f, **dict.fromkeys(figures)), isinstance(bits, str)
+    is_format = isinstance(bits, str)
     bits = None if bits is None else check_bits(bits)
-    searches = bool(optimize or free_gain)
-    if searches:
+    if optimize or free_gain:
         _check_search(f.spec)
-    quantizer = Quantizer(
-        f._form,
-        f.spec,
-        partial(_failures, plain),
-        fraction_bits,
-        most_fraction_bits=bits - 1 if is_format else math.inf,
-        rearrange=searches or is_format,
-    )
-    scale: Scale = "power" if f.info.measure == "power" else "gain"
-    judge = partial(_judged, plain)
-    optimizer = Optimizer(quantizer, f.spec, judge, scale, free_gain) if searches else None
-    objective, is_shortest = _objective_of(f) if optimize else None, None
+    most = bits - 1 if is_format else math.inf
+    rounding = _Rounding(f, fraction_bits, most, bool(optimize), bool(free_gain))
+    is_shortest = None
     if bits is None:
-        bits, found, is_shortest = _shortest(plain, quantizer, optimizer)
+        bits, found, is_shortest = rounding.shortest()
     else:
-        best = optimizer.best(bits, objective or default_objective(f.spec)) if optimizer else None
-        found = best or _plainly(plain, quantizer, bits, strict)
+        found = rounding.in_word(bits, strict)
 
-    word = {"bits": bits, "fraction_bits": found.fraction_bits, "is_shortest": is_shortest}
-    result = replace(plain, _form=found.form, objective_name=None, gain=f.gain * found.gain, **word)
-    if found.gain != 1:
-        result = replace(result, spec=f.spec._scaled(found.gain))
-    if objective is not None:
-        cost = judge(scaled_form(found.form, 1 / found.gain), objective)[1]
+    result = replace(rounding.result(found), bits=bits, is_shortest=is_shortest)
+    failures = rounding.unmet(found)
+    if failures and strict:
+        raise ConvergenceError(
+            f"with bits={bits} the filter does not meet its spec: {failures[0]}; "
+            f"{rounding.remedy(bits)}"
+        )
+    if not failures and (loss := rounding.loss(found)).ratio > 1:
+        warn(
+            f"with bits={bits} the filter loses what it achieved: {loss.words}. "
+            f"{rounding.keeping_word(bits)}"
+        )
+    if optimize and not has_no_spec(f):
+        objective = rounding.objective()
+        cost = rounding.cost(scaled_form(found.form, 1 / found.gain), objective)
         result = replace(result, objective_value=cost, objective_name=repr(objective))
-    if is_format and (report := result.verify(result.spec or _ANYTHING)).ok and report.arithmetic:
-        warn_of_arithmetic(report.arithmetic, result.spec)
+    if is_format and not failures and result._arithmetic:
+        achieved_db = achieved_range_db(f if has_no_spec(f) else result)
+        warn_of_arithmetic(result._arithmetic, result.spec, achieved_db)
     return result
 
 
 def _check_search(spec: Any) -> None:
+    if spec is None:
+        return
     if not isinstance(spec, FilterSpec):
         raise SpecError(
             "optimize and free_gain need a filter with a FilterSpec, got "
@@ -74,54 +87,213 @@ def _check_search(spec: Any) -> None:
         raise SpecError("optimize and free_gain do not search under limits on the group delay")
 
 
-def _failures(f: Any, form: Form) -> tuple[str, ...]:
-    return replace(f, _form=form).verify(f.spec or _ANYTHING).failures
+class _Rounding:
+    """One call of `quantize`. `most` is the most fraction bits, and is finite for Q15 and Q31."""
 
+    def __init__(
+        self, f: Any, fraction_bits: int | None, most: float, optimize: bool, free_gain: bool
+    ) -> None:
+        self._f, self._fraction_bits, self._most = f, fraction_bits, most
+        self._optimize, self._free_gain = optimize, free_gain
+        figures = ("objective_value", "lower_bound", "objective_name", "is_shortest")
+        self._plain = replace(f, bits=None, fraction_bits=None, **dict.fromkeys(figures))
+        self._spec = whole_range(f) if f.spec is None else f.spec
+        self._holds = holds_of(f)
 
-def _judged(f: Any, form: Form, objective: Objective) -> tuple[tuple[str, ...], float]:
-    report, cost = replace(f, _form=form)._measured(objective)
-    return report.failures, cost
+    def shortest(self) -> tuple[int, Rounded, bool]:
+        if not self._holds and not self._report(Taps(np.zeros(1))).failures:
+            raise SpecError(
+                "bits=None asks for the shortest word that meets the limits, and there are none; "
+                "give bits"
+            )
+        for failure in self._own_failures[:1]:
+            raise ConvergenceError(
+                f"no word meets the spec, which the filter does not meet before rounding: {failure}"
+            )
+        if self._searches:
+            return self._optimizer(keeps=True).shortest()
+        quantizer = self._quantizer(slack=1.0)
+        bits, form = quantizer.shortest()
+        return bits, Rounded(form, quantizer.fraction_bits(bits)), False
 
+    def in_word(self, bits: int, strict: bool) -> Rounded:
+        """Return the best that is found, which is plain rounding if nothing meets the limits."""
+        if self._searches and (found := self._searched(bits)):
+            return found
+        quantizer = self._quantizer()
+        point = quantizer.fraction_bits(bits)
+        # Without `strict`, the caller wants to see what rounding does.
+        form = quantizer.meeting(bits, search_sections=strict)
+        if not strict:
+            return Rounded(form or quantizer.rounded_stably(bits), point)
+        better = self._losing_less(bits, Rounded(form, point) if form else None)
+        return Rounded(better or form or quantizer.rounded(bits), point)
 
-def _shortest(
-    f: Any, quantizer: Quantizer, optimizer: Optimizer | None
-) -> tuple[int, Rounded, bool]:
-    if f.spec is None or not _failures(f, Taps(np.zeros(1))):
-        raise SpecError(
-            "bits=None asks for the shortest word that meets the limits, and there are none; "
-            "give bits"
+    def result(self, found: Rounded) -> Any:
+        spec = self._f.spec
+        if found.gain != 1 and not has_no_spec(self._f):
+            spec = with_moved_gain(spec, found.gain)
+        return replace(
+            self._plain,
+            _form=found.form,
+            spec=spec,
+            fraction_bits=found.fraction_bits,
+            gain=self._f.gain * found.gain,
         )
-    if optimizer:
-        return optimizer.shortest()
-    bits, form = quantizer.shortest()
-    return bits, Rounded(form, quantizer.fraction_bits(bits)), False
 
+    def unmet(self, found: Rounded) -> tuple[str, ...]:
+        """Return the failures that the user's own `verify` would list."""
+        result = self.result(found)
+        return result.verify(result.spec or self._spec).failures
 
-def _plainly(f: Any, quantizer: Quantizer, bits: int, strict: bool) -> Rounded:
-    """Without `strict`, the caller wants to see what rounding does to the sections."""
-    form = quantizer.meeting(bits, search_sections=strict)
-    if form is None and strict:
-        remedy = (
+    def loss(self, found: Rounded) -> Loss:
+        form = scaled_form(found.form, 1 / found.gain)
+        loss = worst_loss(self._holds, form)
+        if loss.ratio <= 1 and self._is_smooth and (lobes := self._report(form).lobes):
+            return Loss(_LOBE_LOSS, f"it gets {described(lobes)}")
+        return loss
+
+    def cost(self, form: Form, objective: Objective) -> float:
+        return replace(self._plain, _form=form)._measured(objective)[1]
+
+    def objective(self) -> Objective:
+        """Return the objective whose value an optimised result has."""
+        known = known_objective(self._f)
+        if known is None and not self._holds:
+            warn(
+                f"the integers are chosen for {default_objective(self._spec)!r}, as a result does "
+                f"not keep {self._f.objective_name}"
+            )
+        return known or default_objective(self._spec)
+
+    def remedy(self, bits: int) -> str:
+        """Say what to do about a word that breaks the limits."""
+        if self._own_failures:
+            return "it does not meet it before rounding either"
+        if self._most < math.inf and self._q31_works(bits):
+            return 'it does in the 32 bits of Q31: quantize("q31")'
+        return (
             "quantize() finds the shortest word that does, and a design of higher order has more "
             "margin for this one"
         )
-        if _failures(f, f._form):
-            remedy = "it does not meet it before rounding either"
-        failure = _failures(f, quantizer.rounded(bits))[0]
-        raise ConvergenceError(
-            f"with bits={bits} the filter does not meet its spec: {failure}; {remedy}"
-        )
-    return Rounded(form or quantizer.rounded_stably(bits), quantizer.fraction_bits(bits))
 
+    def keeping_word(self, bits: int) -> str:
+        """Name a longer word in which the holds are kept."""
+        if self._most < math.inf and self._q31_works(bits):
+            return 'Q31 would keep it: quantize("q31")'
+        quantizer = _Rounding(self._f, None, math.inf, False, False)._quantizer(slack=1.0)
+        for longer in range(bits, _MOST_BITS + 1):
+            # Where plain rounding keeps the holds, the limits need a short search at most.
+            is_kept = worst_loss(self._holds, quantizer.rounded(longer)).ratio <= 1
+            if is_kept and quantizer.meeting(longer):
+                return f"{longer} bits would keep it, and quantize() finds the shortest word"
+        return f"No word of up to {_MOST_BITS} bits is found that keeps it"
 
-def _objective_of(f: Any) -> Objective:
-    """A result keeps its objective by name, since one of a user's may not pickle."""
-    kind = getattr(objectives, (f.objective_name or "").removesuffix("()"), None)
-    if isinstance(kind, type) and issubclass(kind, Objective) and kind is not MinTransition:
-        return kind()
-    default = default_objective(f.spec)
-    if f.objective_name is not None and kind is not MinTransition:
-        warn(
-            f"the integers are chosen for {default!r}, as a result does not keep {f.objective_name}"
+    @property
+    def _searches(self) -> bool:
+        return self._optimize or self._free_gain
+
+    @cached_property
+    def _own_failures(self) -> tuple[str, ...]:
+        return self._f.verify(self._spec).failures
+
+    @cached_property
+    def _is_smooth(self) -> bool:
+        """Whether the filter has no lobe, and should get none."""
+        is_free = getattr(self._spec, "transitions", "free") == "free"
+        return not is_free and not self._report(self._f._form).lobes
+
+    def _q31_works(self, bits: int) -> bool:
+        longest = WORDS["q31"]
+        quantizer = _Rounding(self._f, None, longest - 1, False, False)._quantizer(slack=1.0)
+        return bits < longest and quantizer.meeting(longest) is not None
+
+    def _losing_less(self, bits: int, found: Rounded | None) -> Form | None:
+        """Return coefficients that keep the holds, or else lose less than those `found`."""
+        if found is None:
+            return self._quantizer(slack=1.0).meeting(bits) if self._holds else None
+        ratio = self.loss(found).ratio
+        if ratio <= 1:
+            return None
+        quantizer = self._quantizer(slack=1.0)
+        plain = quantizer.rounded(bits)
+        plain_ratio = max(worst_loss(self._holds, plain).ratio, 1.0)
+        is_hopeless = self._f.is_fir and plain_ratio > _HOPELESS_LOSS
+        if not is_hopeless and (form := quantizer.meeting(bits)):
+            return form
+        # Taps that are lost anyway stay plainly rounded if they can. Sections are quick to search.
+        if self._f.is_fir and np.array_equal(found.form.ba()[0], plain.ba()[0]):
+            return None
+        slacks = (factor * plain_ratio for factor in _SLACKS)
+        forms = (self._quantizer(slack).meeting(bits) for slack in slacks if 1 < slack < ratio)
+        return next(filter(None, forms), None)
+
+    def _searched(self, bits: int) -> Rounded | None:
+        """Return the lattice search's best for the objective, unless others keep more."""
+        known = known_objective(self._f) if not has_no_spec(self._f) else None
+        if known is None and self._holds:
+            return self._optimizer(keeps=False, by_loss=True).best(bits, MaxMargin())
+        is_for_design = known is not None and (self._optimize or bool(self._holds))
+        objective = known if known and is_for_design else default_objective(self._spec)
+        found = self._optimizer(keeps=False).best(bits, objective)
+        if found and self.loss(found).ratio > 1:
+            return self._optimizer(keeps=True).meeting(bits) or found
+        return found
+
+    def _report(self, form: Form) -> Any:
+        return replace(self._plain, _form=form).verify(self._spec)
+
+    def _broken_limits(self, form: Form, *, is_smooth: bool) -> tuple[str, ...]:
+        """Return what a form fails whatever its word is, which leaves out the equalities."""
+        if not isinstance(self._spec, FilterSpec):
+            return ()
+        report = self._report(form)
+        if is_smooth and report.lobes:
+            return (f"it gets {described(report.lobes)}",)
+        bands = [row for row, band in zip(report.bands, self._spec.bands) if not exact_gain(band)]
+        return replace(report, bands=tuple(bands), constraints=()).failures
+
+    def _quantizer(self, slack: float | None = None) -> Quantizer:
+        """Return one that meets the limits and, with a `slack`, loses no more than that."""
+        holds = self._holds if slack else []
+
+        def failures(form: Form) -> tuple[str, ...]:
+            loss = worst_loss(holds, form)
+            if slack and loss.ratio > slack:
+                return (loss.words,)
+            return self._broken_limits(form, is_smooth=slack == 1 and self._is_smooth)
+
+        return Quantizer(
+            self._f._form,
+            self._guide(slack),
+            failures,
+            self._fraction_bits,
+            most_fraction_bits=self._most,
+            rearrange=self._searches or self._most < math.inf,
+            unmet=self.unmet,
         )
-    return default
+
+    def _guide(self, slack: float | None) -> Any:
+        if not isinstance(self._spec, FilterSpec):
+            return self._spec
+        if slack is None or not self._holds or self._own_failures:
+            return guide_for(self._spec)
+        return guide_for(self._spec, self._holds, slack)
+
+    def _optimizer(self, *, keeps: bool, by_loss: bool = False) -> Optimizer:
+        """If it `keeps`, the holds count as limits. With `by_loss`, they are its cost."""
+        slack = 1.0 if keeps else None
+        quantizer = self._quantizer(slack)
+
+        def judge(form: Form, objective: Objective) -> tuple[tuple[str, ...], float]:
+            failures = quantizer.failures(form)
+            if failures:
+                return failures, math.inf
+            if self._holds and (keeps or by_loss):
+                return failures, 1 + max(worst_loss(self._holds, form).ratio, 0.0)
+            return failures, self.cost(form, objective)
+
+        scale: Scale = "power" if self._f.info.measure == "power" else "gain"
+        guide = self._guide(1.0 if by_loss else slack)
+        is_provable = all(hold.is_necessary for hold in self._holds)
+        return Optimizer(quantizer, guide, judge, scale, self._free_gain, is_provable=is_provable)

@@ -3,13 +3,15 @@
 import re
 import shutil
 import subprocess
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import signal
 
-from optfilt import DesignedFilter, SpecError, load
+from optfilt import DesignedFilter, DesignWarning, Multistage, ResamplerSpec, SpecError, load
+from optfilt._io.coefficients import read_filter
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 
@@ -109,7 +111,8 @@ def test_floats(f, loop, precision, error, tmp_path):
 )
 @pytest.mark.parametrize(("bits", "kind"), [(8, "int8_t"), (12, "int16_t"), (24, "int32_t")])
 def test_fixed_point(f, loop, bits, kind, tmp_path):
-    f = f.quantize(bits)
+    with warnings.catch_warnings(action="ignore", category=DesignWarning):
+        f = f.quantize(bits)
     f.export(tmp_path / "f.h")
     assert f"const {kind} " in (tmp_path / "f.h").read_text()
     found = filtered(tmp_path, loop, "int32_t", "F_FRACTION_BITS")
@@ -151,9 +154,41 @@ def test_cmsis_taps_are_followed_by_zeros_up_to_a_helium_vector(bits, length, tm
     assert run_c(tmp_path, body).tolist() == [0] * (length - 10)
 
 
-def test_cmsis_refuses_fixed_taps_that_do_not_fit(tmp_path):
-    with pytest.raises(SpecError, match="taps below 1"):
-        DesignedFilter.from_ba([1.5, 0.5]).quantize(16).export(tmp_path / "f.h", cmsis=True)
+@pytest.mark.parametrize("q", [15, 31])
+def test_cmsis_taps_of_one_or_more_have_a_stated_shift(q, tmp_path):
+    f = DesignedFilter.from_ba([2.5, -1.1, 0.3]).quantize(f"q{q}")
+    f.export(tmp_path / "f.h", cmsis=True)
+    text = (tmp_path / "f.h").read_text()
+    assert "F_POST_SHIFT (2)" in text and f"arm_shift_q{q}" in text
+    shifted = CMSIS_FIR + "\nfor (int n = 0; n < N; n++) y[n] *= 1 << F_POST_SHIFT;"
+    found = filtered(tmp_path, shifted, f"int{q + 1}_t", q)
+    assert np.abs(found - by_scipy(f)).max() <= 4 / 2**q
+    np.testing.assert_array_equal(found * 2**q, f.simulate((SIGNAL * 2**q).astype(int)))
+    np.testing.assert_array_equal(read_filter(tmp_path / "f.h").taps[:3], f.taps)
+
+
+def test_cmsis_refuses_taps_that_no_shift_brings_in(tmp_path):
+    with pytest.raises(SpecError, match="below 2\\*\\*31"):
+        DesignedFilter.from_ba([3e9, 1e9]).quantize(16).export(tmp_path / "f.h", cmsis=True)
+
+
+@pytest.mark.parametrize(
+    "names", [("低通", "高通"), ("größe", "grüße"), ("滤" * 20 + "一", "滤" * 20 + "二")]
+)
+@pytest.mark.parametrize("kind", ["plain", "cmsis", "resampler"])
+def test_headers_with_names_in_other_scripts_go_into_one_program(names, kind, tmp_path):
+    f = FIR
+    if kind == "resampler":
+        f = Multistage().design(ResamplerSpec(4, 2, 0.5, ripple_db=1, attenuation_db=30))
+    guards = set()
+    for name in names:
+        f.export(tmp_path / f"{name}.h", cmsis=kind == "cmsis")
+        guards.add(re.search(r"#ifndef (\w+)", (tmp_path / f"{name}.h").read_text("ascii"))[1])
+    both = "".join((tmp_path / f"{name}.h").read_text() for name in names)
+    (tmp_path / "f.h").write_text(both)
+    tables = re.findall(r"static const \w+ (\w+)\[", both)
+    sizes = run_c(tmp_path, "".join(f'printf("%zu ", sizeof {table});' for table in tables))
+    assert len(guards) == 2 and len(set(tables)) == len(sizes) >= 2
 
 
 @pytest.mark.parametrize("name", ["complex", "mimo", "two_d"])

@@ -9,6 +9,9 @@ from kodek import ROWS, design
 
 from optfilt import (
     DesignedFilter,
+    DesignWarning,
+    EqualizerFIR,
+    EqualizerSpec,
     GainAt,
     HalfbandSpec,
     IIRFeasibility,
@@ -34,7 +37,8 @@ def weighted_error(f):
 )
 def test_kodeks_set(row):
     name, taps, bits, attained = row
-    q = design(name, taps).quantize(bits, fraction_bits=bits - 1, optimize=True)
+    with pytest.warns(DesignWarning, match="loses what it achieved"):
+        q = design(name, taps).quantize(bits, fraction_bits=bits - 1, optimize=True)
     np.testing.assert_array_equal(q.integers, q.taps[::-1] * 2 ** (bits - 1))
     assert weighted_error(q) <= 1.005 * attained
     assert q.objective_value == pytest.approx(weighted_error(q), rel=1e-3)
@@ -46,9 +50,9 @@ def test_it_finds_the_optimum_of_an_exhaustive_search():
     rows = np.cos(np.pi * np.outer(np.arange(4), frequencies)) * [[1], [2], [2], [2]] / 16
     every = np.array(list(itertools.product(range(-3, 9), repeat=4)))
     best = np.abs(every @ rows - (frequencies <= 0.2)).max(axis=1).min()
-    assert weighted_error(f.quantize(5, fraction_bits=4, optimize=True)) == pytest.approx(
-        best, rel=1e-3
-    )
+    with pytest.warns(DesignWarning, match="6 bits would keep it"):
+        q = f.quantize(5, fraction_bits=4, optimize=True)
+    assert weighted_error(q) == pytest.approx(best, rel=1e-3)
 
 
 @pytest.mark.slow
@@ -117,7 +121,7 @@ def test_every_longer_word_works_for_sections():
 
 def test_bad_requests():
     with pytest.raises(SpecError, match="need a filter with a FilterSpec"):
-        DesignedFilter.from_ba([0.3, 0.3]).quantize(8, optimize=True)
+        EqualizerFIR(2).design(EqualizerSpec([1, 0.5], delay=0)).quantize(8, optimize=True)
     with pytest.raises(SpecError, match="'q15', 'q31', got 'q7'"):
         DesignedFilter.from_ba([0.3, 0.3]).quantize("q7")
 

@@ -131,7 +131,7 @@ def test_a_filter_that_fails_as_it_is_has_no_shortest_word():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"bits": 1}, {"bits": 55}, {"bits": 8.0}, {"bits": 8, "fraction_bits": 8}]
+    "options", [{"bits": 1}, {"bits": 55}, {"bits": 8.0}, {"bits": 8, "fraction_bits": 8}]
 )
 def test_bad_arguments(options):
     with pytest.raises(SpecError, match="bits"):
