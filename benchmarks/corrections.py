@@ -2,7 +2,8 @@
 
 AutoEq pins older libraries than optfilt takes, so install it with `pip install --no-deps autoeq`.
 All are judged alike: by the RMS distance in dB from the wanted curve, over log frequency.
-The range ends at 10 kHz, above which AutoEq fits only the mean level.
+The range ends at 10 kHz, above which AutoEq fits only the mean level. The peers keep no limits
+outside it, so the specs have `outside="held"`.
 """
 
 import importlib.util
@@ -76,7 +77,9 @@ def _rows(name: str, spec: optfilt.CorrectionSpec) -> list[list[Any]]:
 
 def table() -> None:
     specs = {
-        f"{make.__name__} {seed}": optfilt.CorrectionSpec(make(seed), fs=FS, band=band)
+        f"{make.__name__} {seed}": optfilt.CorrectionSpec(
+            make(seed), fs=FS, band=band, outside="held"
+        )
         for make, band in ((curves.headphone, (20, 10_000)), (curves.room, (40, 10_000)))
         for seed in range(3)
     }

@@ -12,6 +12,7 @@ import numpy as np
 from .. import _checks
 from .._errors import ConvergenceError, InfeasibleError, SpecError
 from .._formulation.local import cascade_of, form_of, local_problem, phase_targets
+from .._measure.forms import Factored
 from .._pipeline.checks import check_mask, require_real
 from .._pipeline.order_estimate import Estimate
 from .._pipeline.pipeline import PipelineDesigner
@@ -26,7 +27,7 @@ from .._solvers.local.problem import LocalProblem
 from .._solvers.local.search import local_optima
 from .._spec.cap import following_cap
 from .._spec.constraints import FlatAt, GainAt, exact_zeros
-from .._spec.correction import CORRECTION_Q, CorrectionSpec
+from .._spec.correction import CORRECTION_Q, CorrectionSpec, leaves_rest_untouched
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import (
     IntegralCost,
@@ -39,7 +40,7 @@ from .._spec.objectives import (
     costs_of,
     is_log_integral,
 )
-from .bases.local import check_local_order, check_radius, keeps_pole_limits
+from .bases.local import check_local_order, check_radius, keeps_pole_limits, missed_limits
 from .bases.rational import MAX_DEGREES, optimal_ratios, stable_kind
 
 # A cost within this factor of the convex bound needs no refining.
@@ -87,7 +88,7 @@ class RefinedIIR(PipelineDesigner):
     band has a `max_delay_error`, the gain and the group delay each keep their own limit.
 
     The result can have a `lower_bound` only under a peak objective other than `MaxMargin`. If no
-    filter is found, the `ConvergenceError` says how near the best one came.
+    filter is found, the `ConvergenceError` names each limit that the best one missed.
 
     Examples
     --------
@@ -191,6 +192,10 @@ class RefinedIIR(PipelineDesigner):
 
         # A start on the very edge of the limits may not survive the change of parameters.
         forms = [form_of(problem, one.cascade) for one in found[:2]] + [f._form for f in given]
+        if leaves_rest_untouched(spec):
+            # A wire meets such a spec, and a local optimum need not be better.
+            zeros, poles = map(np.zeros, self._degrees)
+            forms.append(Factored.of(zeros, poles, 1.0))
         filters = [DesignedFilter(form, spec, lower_bound=bound) for form in forms]
         filters = [f for f in filters if keeps_pole_limits(f, self.max_pole_radius, max_q)]
         if not filters:
@@ -198,7 +203,10 @@ class RefinedIIR(PipelineDesigner):
                 f"{self._blame()}, the Q of a pole is above {max_q:g}; allow a higher max_q or "
                 "order"
             )
-        yield local_optimum(min(filters, key=partial(_rank, objective)))
+        best = min(filters, key=partial(_rank, objective))
+        if not best.verify() and (missed := missed_limits(best, spec)):
+            raise ConvergenceError(f"{self._blame()}: {'; '.join(missed)}")
+        yield local_optimum(best)
 
     def _starts(
         self, spec: FilterSpec, objective: Objective, problem: LocalProblem, enough: float

@@ -22,6 +22,7 @@ from .._solvers.local.problem import LocalProblem, Term
 from .._spec.band import Band
 from .._spec.cap import headrooms
 from .._spec.constraints import GainAt, exact_zeros
+from .._spec.correction import aimed_bands
 from .._spec.delay_spec import DelaySpec
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import (
@@ -61,7 +62,7 @@ def local_problem(
     # The shares of `MaxMargin` are the limits themselves.
     is_margin = type(objective) is MaxMargin
     terms = []
-    for band, cost in zip(spec.bands, costs):
+    for band, cost in zip(aimed_bands(spec) if is_log_integral(costs) else spec.bands, costs):
         is_covered = (
             is_margin
             and cost is not None

@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import NEPERS_PER_DB, Array, sample
 from .._solvers.log_fit import LogFit, fit_grid
 from .._spec.band import Band
+from .._spec.correction import aimed_bands, leaves_rest_untouched
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Cost, IntegralCost, LogLeastSquares, Objective, Scale, log_start
 from .parametrisations import Parametrisation
@@ -24,14 +25,18 @@ def log_fit(spec: FilterSpec, costs: list[Any], parametrisation: Parametrisation
     """Return the fit on its grid. Each limit reaches a point past its band on either side."""
     omega = fit_grid(parametrisation.degree)
     f, step = omega * spec.fs / (2 * np.pi), spec.fs / 2 / len(omega)
-    target, weight = np.full(len(f), np.nan), np.zeros(len(f))
-    guides: list[Any] = [(band, LogLeastSquares().cost(band, "gain")) for band in spec._guides()]
-    for band, cost in [*guides, *zip(spec.bands, costs)]:
-        if cost is not None:
-            edges = np.clip(np.append(f - step / 2, spec.fs / 2), log_start(band), band.stop)
-            inside, at = np.diff(edges) > 0, f.clip(band.start, band.stop)
-            target[inside] = NEPERS_PER_DB * sample(cost.target, at[inside])
-            weight[inside] += np.diff(np.log(edges))[inside] * sample(cost.weight, at[inside])
+    target = np.full(len(f), np.nan)
+
+    def weighed(band: Band, cost: Any) -> Array:
+        """Enter the band's target, and return its weights."""
+        edges = np.clip(np.append(f - step / 2, spec.fs / 2), log_start(band), band.stop)
+        inside, at = np.diff(edges) > 0, f.clip(band.start, band.stop)
+        target[inside] = NEPERS_PER_DB * sample(cost.target, at[inside])
+        return np.diff(np.log(edges)) * sample(cost.weight, at)
+
+    guiding = [weighed(band, LogLeastSquares().cost(band, "gain")) for band in spec._guides()]
+    counted = [weighed(band, cost) for band, cost in zip(spec.bands, costs) if cost is not None]
+    weight = sum([*guiding, *counted], np.zeros(len(f)))
     known = ~np.isnan(target)
     target = np.interp(f, f[known], target[known])
     density = np.interp(f, f[known], weight[known])
@@ -40,7 +45,7 @@ def log_fit(spec: FilterSpec, costs: list[Any], parametrisation: Parametrisation
     )
 
     lower, upper = np.zeros(len(f)), np.full(len(f), np.inf)
-    for band in (*spec.bands, *spec._gap_bands()):
+    for band in (*aimed_bands(spec), *spec._gap_bands()):
         near = (band.start - step < f) & (f < band.stop + step)
         at = f[near].clip(band.start, band.stop)
         lower[near] = np.maximum(lower[near], sample(band.lower, at))
@@ -53,7 +58,8 @@ def log_fit(spec: FilterSpec, costs: list[Any], parametrisation: Parametrisation
     with np.errstate(divide="ignore"):
         limits = [power * np.log(limit) - factor for limit in (lower, upper)]
     aim = power * target - factor
-    return LogFit(np.interp(f, f[known], aim[known]), weight, *limits)
+    against_unity = np.sum(counted, axis=0) if leaves_rest_untouched(spec) else None
+    return LogFit(np.interp(f, f[known], aim[known]), weight, limits[0], limits[1], against_unity)
 
 
 def suits_the_grid(spec: FilterSpec) -> bool:

@@ -123,6 +123,9 @@ def pack_spec(spec: Any, count: int) -> dict[str, Any]:
         if isinstance(spec, CorrectionSpec):
             curves = spec.measured, spec.target
             data["correction"] = [_pack_profile(c, spec._corrected, 0) for c in curves]
+            # The bands hold the limits, so a release that knows no such key still verifies them.
+            if spec.outside != "held":
+                data["outside"] = spec.outside
         return data
     whole = Band(-spec.fs / 2 * spec.is_two_sided, spec.fs / 2, upper=spec.max_gain)
     return {
@@ -164,8 +167,10 @@ def unpack_spec(data: dict[str, Any]) -> Any:
         if "levels" in data:
             *factors, limit = data["levels"]
             return DelaySpec._restored(spec, tuple(map(unpack, factors)), limit)
-        curves = list(map(_unpack_profile, data.get("correction", ())))
-        return CorrectionSpec._restored(spec, *curves) if curves else spec
+        if "correction" in data:
+            measured, target = map(_unpack_profile, data["correction"])
+            return CorrectionSpec._restored(spec, measured, target, data.get("outside", "held"))
+        return spec
     shared |= {
         name: unpack(data[name])
         for name in ("delay", "response", "max_error", "max_isi", "isi_norm")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -28,10 +29,17 @@ def levels(ax: Any, f: Any, log: bool, label: str, first: bool) -> None:
     frequency.label(ax, f.fs, frequencies, True, "Level (dB)", first)
 
 
+def passband(ax: Any, f: Any, log: bool, label: str, first: bool) -> None:
+    """The distance from the wanted gain, which there is only in the corrected band."""
+    if isinstance(f.spec, CorrectionSpec):
+        f = replace(f, spec=f.spec.replace(bands=[f.spec._corrected]))
+    views.passband(ax, f, True, label, first)
+
+
 def _on_a_log_axis(view: Any, ax: Any, f: Any, log: bool, label: str, first: bool) -> None:
     view(ax, f, True, label, first)
 
 
-response, passband, group_delay = (
-    partial(_on_a_log_axis, view) for view in (views.response, views.passband, views.group_delay)
+response, group_delay = (
+    partial(_on_a_log_axis, view) for view in (views.response, views.group_delay)
 )

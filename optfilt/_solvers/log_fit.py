@@ -3,7 +3,8 @@
 The cost is Σ weight·ln²(P / target) on an even grid. To first order a change δ in P changes the
 logarithm by δ/P, so each step is a weighted least-squares fit, whose normal matrix is Toeplitz.
 Conjugate gradients solve it with FFTs and T. Chan's circulant preconditioner, in O(n log n).
-Limits enter by an augmented Lagrangian: a penalty whose threshold moves until they hold.
+Limits enter by an augmented Lagrangian: a penalty whose threshold moves until they hold. Where a
+constant meets them, what is left of a violation is removed by mixing a little of that in.
 """
 
 from __future__ import annotations
@@ -31,6 +32,8 @@ _BACK_OFF, _OF_WIDTH = 2e-3, 0.02
 # The limits are checked on a grid so many times finer, which misses a peak by 0.07% of its ripple
 # at most. This share of the back-off is kept for that.
 _FINER, _SPARE = 7, 0.3
+# Where P = 1 lies on a limit, it is lowered by this much, which is more than factoring it adds.
+_FACTORING = 1e-9
 
 
 class LogFit(NamedTuple):
@@ -40,6 +43,8 @@ class LogFit(NamedTuple):
     weight: Array
     lower: Array
     upper: Array
+    #: Given if P = 1 meets the limits: the weights under which the answer is no worse than that.
+    against_unity: Array | None = None
 
 
 def fit_grid(degree: int) -> Array:
@@ -49,12 +54,28 @@ def fit_grid(degree: int) -> Array:
 
 def fit_logarithm(problem: LogFit, degree: int) -> Array | None:
     """Return r, for P = r[0] + 2 Σ r[k] cos kω; or None if the limits could not be kept."""
+    lags, is_within = _fitted(problem, degree)
+    if problem.against_unity is None:
+        return lags if is_within else None
+
+    def cost(candidate: Array) -> float:
+        logs = np.log(fft.dct(candidate, type=3, n=len(problem.target)))
+        return float(problem.against_unity @ (logs - problem.target) ** 2)
+
+    unity = np.eye(1, degree + 1)[0] * np.exp(min(problem.upper.min() - _FACTORING, 0.0))
+    return min(unity, lags if is_within else _mixed_with_constant(problem, lags), key=cost)
+
+
+def _fitted(problem: LogFit, degree: int) -> tuple[Array, bool]:
+    """Return the lags of the last round, and whether they keep the limits."""
     weight = problem.weight / problem.weight.sum()
     width = problem.upper - problem.lower
     back_off = np.minimum(_BACK_OFF, _OF_WIDTH * width)
     guess = np.clip(problem.target, problem.lower + back_off, problem.upper - back_off)
     lags = _first_guess(guess, degree)
-    penalty, shift = _PENALTY * np.maximum(weight, np.median(weight)), np.zeros(len(weight))
+    # Tight limits about 1 lie where there is next to no weight, and must resist all the rest.
+    least_weight = np.median(weight) if problem.against_unity is None else weight.mean()
+    penalty, shift = _PENALTY * np.maximum(weight, least_weight), np.zeros(len(weight))
     for count in range(_MAX_ROUNDS):
         lower, upper = problem.lower + back_off, problem.upper - back_off
         lags = _descend(lags, problem.target, weight, lower - shift, upper - shift, penalty)
@@ -62,13 +83,26 @@ def fit_logarithm(problem: LogFit, degree: int) -> Array | None:
         excess = np.maximum(problem.lower - least, most - problem.upper)
         report_step(max(float(excess.max()), 0.0))
         if np.all(excess < -_SPARE * np.minimum(back_off, _BACK_OFF)):
-            return lags
+            return lags, True
         shift = np.maximum(most + shift - upper, 0.0) - np.maximum(lower - least - shift, 0.0)
         if count < _GROWING_ROUNDS:
             penalty, shift = penalty * _GROWTH, shift / _GROWTH
         else:
             back_off = np.minimum(back_off * _WIDER, _MOST_OF_WIDTH * width)
-    return None
+    return lags, False
+
+
+def _mixed_with_constant(problem: LogFit, lags: Array) -> Array:
+    """Return the lags moved toward a constant within the limits, just until those hold."""
+    floor, ceiling = problem.lower.max(), problem.upper.min()
+    constant = np.exp((floor + ceiling) / 2)
+    back_off = min(_BACK_OFF, _OF_WIDTH * (ceiling - floor))
+    lower, upper = np.exp(problem.lower + back_off), np.exp(problem.upper - back_off)
+    values = fft.dct(lags, type=3, n=_FINER * len(lower)).reshape(-1, _FINER).T
+    allowed = values.clip(lower, upper)
+    broken = allowed != values
+    kept = np.min((allowed[broken] - constant) / (values[broken] - constant), initial=1.0)
+    return kept * lags + (1 - kept) * constant * np.eye(1, len(lags))[0]
 
 
 def _range_in_cells(lags: Array, count: int) -> tuple[Array, Array]:

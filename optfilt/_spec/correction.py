@@ -3,34 +3,31 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, get_args
 
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array
+from .._arrays import Array, sample
 from .._errors import SpecError, warn
 from .band import Band
 from .curve import Curve
 from .filter_spec import FilterSpec
 from .objectives import LogLeastSquares
+from .outside import AIMS, Outside, fading_guides, held_bands, held_guides, untouched_bands
+from .playing_range import joining_level, playing_range, range_above_median
 
-# With no `band`, a measurement that covers most of the audible range is corrected within it.
-_AUDIBLE = 20.0, 20_000.0
-# An end that lies so many dB below the median has rolled off, and nothing plays there. It is left
-# out up to the second number of dB, so that what lies beyond gets little boost.
-_ROLLED_OFF, _KNEE = 15.0, 3.0
 # A cut of so many dB that runs on for octaves outside the band draws a warning.
 _DEEP_CUT = 18.0
-# Outside the band, the gain stays within so many dB of the wanted level at the edge, or between
-# that and a level within the second number of 0 dB. A plain gain thus meets them at any order.
-_OUTSIDE, _NEAR_UNITY = 3.0, 1.0
-# The solver draws the gain there toward that level, with this share of the band's weight.
-_OUTSIDE_WEIGHT = 0.005
 # The wanted curve has so many points in an octave, or the second number in a smoothing window.
 _PER_OCTAVE, _PER_WINDOW, _MOST_POINTS = 96, 8, 4000
 # A wanted gain below this many dB comes from a measurement that is not a response.
 _DEEPEST = -120.0
+# A band that wants the whole boost throughout aims this far under it. On the limit itself, a
+# solver's back-off would be the whole of its cost.
+_UNDER_LIMIT_DB = 5e-4
 #: The default limit on the Q of a correction's poles, which keeps them from ringing audibly.
 CORRECTION_Q = 10.0
 
@@ -38,10 +35,10 @@ CORRECTION_Q = 10.0
 class CorrectionSpec(FilterSpec):
     """Room, loudspeaker or headphone correction: bring a measured response to a target.
 
-    The gain wanted of the filter is the target less the smoothed measurement, in dB. Its mean
-    over log frequency is removed, so the overall level of the measurement does not matter. It is
-    then cut off at `max_boost_db`, so that the filter does not try to fill deep dips. Outside
-    `band`, the gain stays near its level at the nearer edge.
+    The gain wanted of the filter is the target less the smoothed measurement, in dB. Its level
+    is set so that the corrected band joins what plays beside it, so the overall level of the
+    measurement does not matter. It is then cut off at `max_boost_db`, so that the filter does not
+    try to fill deep dips. What lies outside `band` is left alone.
 
     Design with `RefinedIIR` for a few biquads, as in a parametric equaliser, or with
     `MagnitudeFIR` for a convolver. The default objective is `LogLeastSquares`.
@@ -58,23 +55,30 @@ class CorrectionSpec(FilterSpec):
         The response to reach, such as a house curve, as linear gains. By default it is flat.
     band : pair of float, optional
         The lowest and highest frequency to correct. By default it is the measured range within
-        20 Hz to 20 kHz, less any end at which the response has rolled off by over 15 dB.
+        20 Hz to 20 kHz, less the roll-off at either end, from its −3 dB point on.
     smoothing : float or None, optional
         The measurement is smoothed over ``1 / smoothing`` octave. The default is 6, and None
         leaves the measurement as it is.
     max_boost_db : float, optional
         A hard limit on the filter's gain from 0 to Nyquist, in dB. Default is 6.
+    outside : {"untouched", "held"}, optional
+        The hard limits outside `band`. With "untouched", the default, the gain is within 1 dB of 0
+        from an octave beyond each edge, wherever that is between 20 Hz and 20 kHz. Below 20 Hz
+        the boost is at most that wanted at the lower edge, or 1 dB. With "held", the gain stays
+        near its level at the nearer edge, and the band is corrected to its own mean level.
 
     Attributes
     ----------
     measured : Curve
-        The smoothed measurement on `band`, moved to the mean level of the target.
+        The smoothed measurement on `band`, moved to the level of the target.
     target : Curve
         The response to reach on `band`.
     wanted : Curve
         The linear gain that is wanted of the filter on `band`.
     band : tuple of (float, float)
         The range of frequencies that is corrected.
+    outside : str
+        As given.
 
     Raises
     ------
@@ -85,8 +89,8 @@ class CorrectionSpec(FilterSpec):
     Warns
     -----
     DesignWarning
-        If `band` reaches past the measurement, or correcting a bass-only `band` would deeply cut
-        everything above it.
+        If `band` reaches past the measurement, or if ``outside="held"`` would deeply cut
+        everything above a bass-only `band`.
 
     See Also
     --------
@@ -97,13 +101,15 @@ class CorrectionSpec(FilterSpec):
     Examples
     --------
     >>> from optfilt import CorrectionSpec, MagnitudeFIR, read_curve
-    >>> spec = CorrectionSpec(read_curve("speaker.txt"), fs=48_000, band=(200, 16_000))
-    >>> report = MagnitudeFIR(127).design(spec).verify().correction
+    >>> spec = CorrectionSpec(read_curve("speaker.txt"), fs=48_000, band=(60, 16_000))
+    >>> report = MagnitudeFIR(511).design(spec).verify().correction
     >>> print(f"RMS error {report.rms_before_db:.2f} dB, then {report.rms_after_db:.2f} dB")
-    RMS error 2.65 dB, then 0.07 dB
+    RMS error 2.65 dB, then 0.09 dB
     """
 
     _objective = LogLeastSquares()
+    # A pickle from before there was a choice has no value of its own.
+    _outside: Outside = "held"
 
     def __init__(
         self,
@@ -114,7 +120,9 @@ class CorrectionSpec(FilterSpec):
         band: tuple[float, float] | None = None,
         smoothing: float | None = 6,
         max_boost_db: float = 6,
+        outside: Outside = "untouched",
     ) -> None:
+        _checks.one_of("outside", outside, get_args(Outside))
         fs, boost = (
             _checks.positive("fs", fs),
             _checks.positive("max_boost_db", max_boost_db, zero=True),
@@ -129,8 +137,14 @@ class CorrectionSpec(FilterSpec):
             smoothed = measured.smoothed(fraction) if fraction else measured
         except SpecError as error:
             raise SpecError(str(error).replace("fraction", "smoothing")) from None
+
+        def excess(frequencies: Array) -> Array:
+            return _db(smoothed(frequencies)) - _db(target(frequencies))
+
+        is_held = outside == "held"
         covered = _covered(measured, fs)
-        start, stop = _live(smoothed, target, covered) if band is None else _given(band, covered)
+        playing = (range_above_median if is_held else playing_range)(excess, covered)
+        start, stop = playing if band is None else _given(band, covered)
 
         per_octave = max(_PER_OCTAVE, _PER_WINDOW * fraction)
         points = np.geomspace(
@@ -139,35 +153,35 @@ class CorrectionSpec(FilterSpec):
         own = smoothed.frequencies[(start < smoothed.frequencies) & (smoothed.frequencies < stop)]
         if not fraction and len(own) <= _MOST_POINTS:
             points = np.union1d(points, own)
-        levels = _db(target(points)) - _db(smoothed(points))
-        mean = np.trapezoid(levels, np.log(points)) / math.log(stop / start)
-        wanted = Curve(points, 10 ** (np.clip(levels - mean, _DEEPEST, boost) / 20))
+        if is_held:
+            level = np.trapezoid(excess(points), np.log(points)) / math.log(stop / start)
+        else:
+            level = joining_level(excess, (start, stop), playing)
+        gains_db = np.clip(level - excess(points), _DEEPEST, boost)
+        if not is_held and gains_db.min() > boost - _UNDER_LIMIT_DB:
+            gains_db[:] = boost - _UNDER_LIMIT_DB
+        wanted = Curve(points, 10 ** (gains_db / 20))
+        if is_held and band is not None:
+            _warn_of_deep_cut(wanted, start, stop, fs)
 
-        bands = [Band(start, stop, upper=10 ** (boost / 20), target=wanted)]
-        for edge, (low, high) in (start, (0.0, start)), (stop, (stop, fs / 2)):
-            if low < high:
-                bands.append(_outside(low, high, float(wanted(edge)), bands[0].upper))
-        if band is not None and stop < fs / 8 and _db(wanted(stop)) < -_DEEP_CUT:
-            warn(
-                f"everything above {stop:g} will be cut by {-_db(wanted(stop)):.0f} dB, since the "
-                f"measurement is that far above its mean on band=({start:g}, {stop:g}). If it "
-                f"rolls "
-                "off within the band, start the band above that, or the loudspeaker gets far more "
-                "boost there than max_boost_db says"
-            )
-        super().__init__(sorted(bands, key=lambda one: one.start), fs=fs)
-        self._measured = Curve(points, smoothed(points) * 10 ** (mean / 20))
+        corrected = Band(start, stop, upper=10 ** (boost / 20), target=wanted)
+        super().__init__(_around(corrected, fs, held_bands if is_held else untouched_bands), fs=fs)
+        self._measured = Curve(points, smoothed(points) * 10 ** (-level / 20))
         self._target = Curve(points, target(points))
+        self._outside = outside
 
     @classmethod
-    def _restored(cls, plain: FilterSpec, measured: Curve, target: Curve) -> CorrectionSpec:
+    def _restored(
+        cls, plain: FilterSpec, measured: Curve, target: Curve, outside: Outside
+    ) -> CorrectionSpec:
+        _checks.one_of("outside", outside, get_args(Outside))
         spec = cls.__new__(cls)
-        vars(spec).update(vars(plain), _measured=measured, _target=target)
+        vars(spec).update(vars(plain), _measured=measured, _target=target, _outside=outside)
         return spec
 
     @property
     def measured(self) -> Curve:
-        """The smoothed measurement on `band`, moved to the mean level of the target."""
+        """The smoothed measurement on `band`, moved to the level of the target."""
         return self._measured
 
     @property
@@ -186,12 +200,40 @@ class CorrectionSpec(FilterSpec):
         return self._corrected.target
 
     @property
+    def outside(self) -> Outside:
+        """What happens to the gain outside `band`: "untouched" or "held"."""
+        return self._outside
+
+    @property
     def _corrected(self) -> Band:
         return next(band for band in self.bands if band.weight)
 
     def _guides(self) -> list[Band]:
-        outside = (band for band in self.bands if not band.weight)
-        return [Band(b.start, b.stop, target=b.target, weight=_OUTSIDE_WEIGHT) for b in outside]
+        if self._outside == "held":
+            return held_guides([band for band in self.bands if not band.weight])
+        return fading_guides(self._corrected, self.wanted, self.fs / 2)
+
+
+def aimed_bands(spec: FilterSpec) -> tuple[Band, ...]:
+    """Return the bands of any spec, with the limits that a least-squares fit in dB keeps to."""
+    if isinstance(spec, CorrectionSpec) and spec.outside == "untouched":
+        return _around(spec._corrected, spec.fs, partial(untouched_bands, leeway=AIMS))
+    return spec.bands
+
+
+def leaves_rest_untouched(spec: FilterSpec) -> bool:
+    """Whether this is a correction that must come back to a gain of 1 outside its band."""
+    return isinstance(spec, CorrectionSpec) and spec.outside == "untouched"
+
+
+def _around(corrected: Band, fs: float, beyond: Callable[..., list[Band]]) -> tuple[Band, ...]:
+    """Return the corrected band, and those that `beyond` gives for each side of it."""
+    start, stop = corrected.start, corrected.stop
+    first, last = map(float, sample(corrected.target, np.array([start, stop])))
+    below = beyond(start, 0.0, first, corrected.upper)
+    above = beyond(stop, fs / 2, last, corrected.upper) if stop < fs / 2 else []
+    # Programs find the corrected band, and its row in a report, in the second place.
+    return below[0], corrected, *above, *below[1:]
 
 
 def _db(gains: Array) -> Array:
@@ -217,17 +259,6 @@ def _covered(measured: Curve, fs: float) -> tuple[float, float]:
     return float(positive[0]), min(float(positive[-1]), fs / 2)
 
 
-def _live(smoothed: Curve, target: Curve, covered: tuple[float, float]) -> tuple[float, float]:
-    start, stop = max(covered[0], _AUDIBLE[0]), min(covered[1], _AUDIBLE[1])
-    is_audio = start < stop and (stop / start) ** 2 > covered[1] / covered[0]
-    points = np.geomspace(*((start, stop) if is_audio else covered), _MOST_POINTS)
-    levels = _db(smoothed(points)) - _db(target(points))
-    levels -= np.median(levels)
-    knees = points[levels >= -_KNEE][[0, -1]]
-    first, last = np.where(levels[[0, -1]] < -_ROLLED_OFF, knees, points[[0, -1]])
-    return float(first), float(last)
-
-
 def _given(band: Any, covered: tuple[float, float]) -> tuple[float, float]:
     edges = _checks.array("band", band)
     if len(edges) != 2 or not 0 <= edges[0] < edges[1]:
@@ -243,7 +274,12 @@ def _given(band: Any, covered: tuple[float, float]) -> tuple[float, float]:
     return start, stop
 
 
-def _outside(start: float, stop: float, level: float, boost: Any) -> Band:
-    play, near = (10 ** (db / 20) for db in (_OUTSIDE, _NEAR_UNITY))
-    upper = min(max(level * play, near), boost)
-    return Band(start, stop, lower=min(level / play, 1 / near), upper=upper, target=level, weight=0)
+def _warn_of_deep_cut(wanted: Curve, start: float, stop: float, fs: float) -> None:
+    cut = -20 * math.log10(wanted(stop))
+    if stop < fs / 8 and cut > _DEEP_CUT:
+        warn(
+            f"everything above {stop:g} will be cut by {cut:.0f} dB, since the measurement is that "
+            f"far above its mean on band=({start:g}, {stop:g}). If it rolls off within the band, "
+            "start the band above that, or the loudspeaker gets far more boost there than "
+            "max_boost_db says"
+        )

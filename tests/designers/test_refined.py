@@ -111,6 +111,27 @@ def test_a_failure_says_how_near_it_came(designer, message):
 
 
 @pytest.mark.parametrize(
+    ("limits", "named"),
+    [
+        ({"max_error": 1e-4}, r"the complex error on \[0, 0.8\] is \S+ past max_error at [^;]+"),
+        (
+            {"max_delay_error": 1e-4, "ripple_db": 100},
+            r"the group delay on \[0, 0.8\] is \S+ samples past max_delay_error",
+        ),
+        (
+            {"max_error": 10, "gain": (1, 3), "ripple_db": 1e-4},
+            r"the gain on \[0, 0.8\] is \S+ past its limit at [^;]+",
+        ),
+    ],
+    ids=["max_error", "max_delay_error", "gain"],
+)
+def test_a_failure_names_the_limit_that_is_missed_and_no_other(limits, named):
+    spec = FilterSpec([Band.passband(0, 0.8, delay=1.5, **limits)], max_gain=1e3)
+    with pytest.raises(ConvergenceError, match=f"In the nearest: {named}$"):
+        RefinedIIR(1).design(spec)
+
+
+@pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: RefinedIIR(65), "numerator_order=65"),

@@ -60,11 +60,6 @@ def test_the_limits_hold_and_the_cost_is_the_rms_error(corrected):
     assert (corrected.lower_bound, corrected.info.is_local) == (None, True)
 
 
-def test_outside_the_band_the_gain_stays_near_its_edge(corrected):
-    for edge, outside in (40, np.linspace(0, 40)), (16_000, np.linspace(16_000, FS / 2)):
-        assert np.abs(levels(corrected, outside) - judge.db(ROOM.wanted(edge))).max() < 6
-
-
 def test_the_report(corrected):
     found, frequencies = corrected.verify().correction, np.geomspace(40, 16_000, 20_000)
     before = judge.db(curves.room(0).smoothed(6)(frequencies))
@@ -98,7 +93,8 @@ def test_it_is_saved_pickled_and_plotted_with_its_measurement(corrected, tmp_pat
 
 def test_the_wanted_curve():
     measured, target = Curve.from_db([10, 1e4], [90, 60]), Curve.from_db([10, 1e4], [0, 15])
-    spec = CorrectionSpec(measured, fs=FS, target=target, band=(100, 1000), max_boost_db=4)
+    options = {"target": target, "band": (100, 1000), "max_boost_db": 4}
+    spec = CorrectionSpec(measured, fs=FS, **options, outside="held")
     assert judge.db(spec.wanted([100, 10**2.5, 1000])) == pytest.approx([-7.5, 0, 4], abs=1e-3)
 
 
@@ -131,6 +127,7 @@ def test_odd_measurements_get_a_sane_filter(designer, measured):
         ({"band": (500, 100)}, "band must be two frequencies"),
         ({"smoothing": 1e6}, "smoothing must lie"),
         ({"max_boost_db": -1}, "max_boost_db"),
+        ({"outside": "flat"}, "outside must be one of 'untouched', 'held', got 'flat'"),
         ({"target": Curve([1, 2], [0, -3])}, "target must hold linear gains.*from_db"),
         ({"target": "harman.csv"}, "target must be a Curve"),
     ],
@@ -163,7 +160,7 @@ def test_a_roll_off_is_left_out_or_warned_of():
     measured = Curve.from_db([20, 100, 20_000], [-70, 0, 0])
     assert judge.db(CorrectionSpec(measured, fs=FS).wanted(0)) == pytest.approx(3, abs=0.2)
     with pytest.warns(DesignWarning, match="everything above 200 will be cut by 2"):
-        CorrectionSpec(measured, fs=FS, band=(20, 200))
+        CorrectionSpec(measured, fs=FS, band=(20, 200), outside="held")
 
 
 def test_no_boost_at_all():
