@@ -17,7 +17,7 @@ import optfilt
 
 WORKS, FAILS, UNREAD = "works", "fails", "not understood"
 _NUMBER = r"\d+(?:\.\d+)?(?:e[-+]?\d+)?"
-_BREAK = re.compile(r"[.;:] |, or (?!for )|\.$")
+_BREAK = re.compile(r"[.;] |: (?!quantize)|, or (?!for )|\.$")
 # A clause that starts with one of these verbs, or holds one of these phrases, is advice.
 _ADVISES = re.compile(
     r"^(allow|ask|choose|design|give|leave|loosen|lower|move|raise|set|start|try|use|widen)\b"
