@@ -1,4 +1,4 @@
-"""The benchmarks that judge intent, follow advice and compare releases: each notices a fault."""
+"""A slice of the soak that judges intent, and that its judges and the comparison notice faults."""
 
 import advice
 import answers
@@ -30,6 +30,29 @@ from optfilt import (
 )
 
 MASK = LowpassSpec(0.2, 0.3, ripple_db=1, attenuation_db=40)
+# Seeds of each topic that take a second or less.
+ANSWERED = {
+    "band-pass": (14,),
+    "band-stop": (10, 22),
+    "low-pass": (1, 3),
+    "resampler": (5, 13, 18, 33, 40, 50),
+    "rounding": (7, 11, 12, 172),
+}
+
+
+@pytest.mark.parametrize(
+    ("topic", "seed"), [(topic, seed) for topic, seeds in ANSWERED.items() for seed in seeds]
+)
+def test_an_engineer_gets_what_was_meant(topic, seed):
+    job = answers.job_of("engineers", seed)
+    found = intent.verdict(job)
+    assert (job.topic, found.is_refused, found.faults) == (topic, False, [])
+
+
+def test_a_word_that_loses_the_objective_comes_with_advice_that_works():
+    found = intent.verdict_of(199)
+    assert (found.is_refused, found.faults) == (False, [])
+    assert [one.verdict for one in found.followed] == [advice.WORKS]
 
 
 def test_the_judge_finds_a_lobe_and_its_height():
