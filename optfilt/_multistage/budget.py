@@ -26,8 +26,8 @@ _TONES = 33
 _MEAN_POWER = 0.75
 # Corners of a falling limit are this ratio apart, which keeps its lines within 0.1 dB of 1/f.
 _CORNER_RATIO = 1.25
-# A limit stops falling here, ten times above the rounding floor of the FIR designers.
-_DEEPEST = 1e-12
+#: A limit stops falling here, ten times above the rounding floor of the FIR designers.
+DEEPEST = 1e-12
 # A tone at Nyquist has two images on an edge that lies there. The limit is this much lower at the
 # edge, by a little over 3 dB,
 _AT_NYQUIST = 0.68
@@ -94,7 +94,7 @@ def falling_ceiling(job: Job, slot: Slot, edge: float, factor: float) -> Ceiling
     frequencies = np.geomspace(corner, top, count)
     factors = corner / frequencies
     factors *= factor / _expected_total(Ceiling(frequencies, factors), edge, nyquist, up)
-    ceiling = Ceiling(frequencies, np.maximum(factors, min(_DEEPEST / job.stop, factors[0])))
+    ceiling = Ceiling(frequencies, np.maximum(factors, min(DEEPEST / job.stop, factors[0])))
     if not math.isclose(edge, nyquist):
         return ceiling
     frequencies = np.union1d(frequencies, [edge, edge + _NYQUIST_REACH * (edge - job.wp)])

@@ -13,13 +13,15 @@ import numpy as np
 from scipy import fft
 
 from .._arrays import Array
+from .._errors import ConvergenceError
+from .._measure.report import decibels
 from .._result.designed import DesignedFilter
 from .._spec.band import Band
 from .._spec.constraints import GainAt
 from .._spec.curve import Curve
 from .._spec.filter_spec import FilterSpec
 from .._spec.presets import HalfbandSpec
-from .budget import Ceiling, falling_ceiling
+from .budget import DEEPEST, Ceiling, falling_ceiling
 from .plans import Job, Slot
 
 # An early stage stops this much more than it must, which leaves the last one room for its ripple.
@@ -62,9 +64,16 @@ class Demand(NamedTuple):
     halves_ripple: bool = False
 
     def ceiling(self, job: Job, slot: Slot, edge: float) -> Ceiling:
+        ceiling = Ceiling.flat(self.factor)
         if self.is_shaped:
-            return falling_ceiling(job, slot, edge, self.factor)
-        return Ceiling.flat(self.factor)
+            ceiling = falling_ceiling(job, slot, edge, self.factor)
+        highest = ceiling.factors.max()
+        if highest < 1 and highest * job.stop < DEEPEST:
+            raise ConvergenceError(
+                f"a stage would have to stop {-decibels(highest * job.stop):.0f} dB, which is too "
+                "near the rounding floor"
+            )
+        return ceiling
 
     def ripple(self, job: Job) -> float:
         """Return the relative tolerance of the last stage's passband."""
