@@ -20,10 +20,10 @@ def _row(name: str) -> list[Any]:
     spec = optfilt.ResamplerSpec(*rates, ripple_db=ripple_db, attenuation_db=attenuation_db)
     chain, single = (
         timed(optfilt.Multistage().design, spec),
-        timed(optfilt.LinearPhaseFIR().design, spec.mask),
+        timed(optfilt.Multistage(max_stages=1).design, spec),
     )
     stages = " · ".join(f"{stage.up}/{stage.down}" for stage in chain.answer.stages)
-    costs = f"{chain.answer.multiplications:.4g}", len(single.answer.taps) / spec.down
+    costs = f"{chain.answer.multiplications:.4g}", single.answer.multiplications
     return [name, stages, *costs, chain.seconds, chain.seconds / single.seconds]
 
 

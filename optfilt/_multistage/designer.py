@@ -159,8 +159,10 @@ class Multistage(Designer):
 
         try:
             chain = search(self.images)
-        except DesignError as error:
-            if self.images == "each":
+        except ValueError as error:
+            # A user's designer may pass on scipy's own errors, when it is asked for more depth.
+            is_refusal = isinstance(error, DesignError) or not self._takes_shapes
+            if self.images == "each" or not is_refusal:
                 raise
             chain = _held_to_each(search, error)
         fallbacks = dict.fromkeys(name for s in chain.stages for name in s.filter.info.fallbacks)
@@ -222,7 +224,7 @@ class Multistage(Designer):
 
 
 def _held_to_each(
-    search: Callable[[ImageRule], DesignedCascade], cause: DesignError
+    search: Callable[[ImageRule], DesignedCascade], cause: ValueError
 ) -> DesignedCascade:
     """Return the chain that limits each image alone, for stages that cannot go deep enough."""
     try:

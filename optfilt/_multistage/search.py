@@ -106,10 +106,9 @@ class ChainSearch:
     ) -> DesignedCascade | None:
         job, last, designed = self.job, compensator(slots), Designed()
         asked = dict(zip(self._in_turn(slots), demands))
+        count = 0 if last else len(slots)
         for slot in sorted(set(slots) - {last}, key=lambda slot: -slot.rate):
-            spec = early_spec(
-                job, slot, designed, allowance, asked[slot], 0 if last else len(slots)
-            )
+            spec = early_spec(job, slot, designed, allowance, asked[slot], count)
             designed[slot] = self._designed(slot, spec)
         if last is None:
             return self._cascade(slots, designed)
@@ -137,8 +136,8 @@ class ChainSearch:
         return self._design(spec, self.job.high * self.job.low // slot.rate % 2 == 1)
 
     def _cascade(self, slots: tuple[Slot, ...], designed: Designed) -> DesignedCascade:
-        if not self.job.interpolates:
-            stages = [Stage(slot.up, slot.down, designed[slot]) for slot in slots]
-        else:
+        if self.job.interpolates:
             stages = [Stage(slot.down, slot.up, designed[slot]) for slot in slots[::-1]]
+        else:
+            stages = [Stage(slot.up, slot.down, designed[slot]) for slot in slots]
         return DesignedCascade(tuple(stages), self.spec, images=self.images)

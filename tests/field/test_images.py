@@ -73,6 +73,13 @@ class Short(Equiripple):
         return range(4, 41, 2)
 
 
+class Shallow(Equiripple):
+    def design_at(self, spec, order, objective):
+        if spec.bands[1].upper < 0.009:
+            raise ValueError("Failure to converge")
+        return super().design_at(spec, order, objective)
+
+
 @pytest.fixture(scope="module")
 def rational():
     return Multistage().design(request(7, 20, 2))
@@ -128,7 +135,7 @@ def test_long_doubles(rational, long, double):
         (Multistage(), request(1, 12, 0.3)),
         (Multistage(), request(1, 2, 0.4, 0.6)),
         (Multistage(), request(1, 8, 0.4, 0.6, attenuation_db=80)),
-        (Multistage(), request(40, 3, 1, 2)),
+        pytest.param(Multistage(), request(40, 3, 1, 2), marks=pytest.mark.slow),
         (Multistage(), request(13, 11, 3, 4.5)),
         (Multistage(), request(1, 1, 0.2, 0.3)),
         (Multistage(MagnitudeFIR(), max_stages=1), request(5, 9, 1.5)),
@@ -182,11 +189,18 @@ def test_a_chain_of_ones_own_is_held_to_the_total(each):
         assert own.quantize(30).images == "each"
 
 
-def test_a_designer_that_cannot_go_deep_enough_keeps_each_image():
+@pytest.mark.parametrize("designer", [Short(), Shallow()], ids=["out of orders", "its own error"])
+def test_a_designer_that_cannot_go_deep_enough_keeps_each_image(designer):
     spec = request(1, 7, 0.2, ripple_db=1, attenuation_db=40)
     with pytest.warns(DesignWarning, match='as with images="each"'):
-        chain = Multistage(Short(), max_stages=1).design(spec)
+        chain = Multistage(designer, max_stages=1).design(spec)
     assert chain.images == "each" and chain.verify() and total_db(chain) > -40
+
+
+def test_a_total_below_the_rounding_floor_is_not_searched_for():
+    with pytest.warns(DesignWarning, match="too near the rounding floor"):
+        chain = Multistage(max_stages=1).design(request(3, 20, 1, attenuation_db=250))
+    assert chain.images == "each" and chain.verify()
 
 
 def test_a_word_that_loses_only_the_total_is_refused(roomy):
