@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, combine
 from .._result.cascade import DesignedCascade
 from .._result.designed import DesignedFilter
 from .._result.stage import Stage
@@ -28,7 +28,9 @@ def with_unit_gain(chain: DesignedCascade, index: int) -> DesignedCascade:
     stages = list(chain.stages)
     if abs(gain - 1) <= _EXACT * chain.spec._stop_limit or not stages[index].filter.is_fir:
         return chain
-    stages[index] = _with_taps(stages[index], stages[index].filter.taps / gain, chain.spec.wp)
+    f = stages[index].filter
+    bands = [band._scaled(1 / abs(gain)) for band in _bands_of(f)]
+    stages[index] = _with_taps(stages[index], f.taps / gain, bands)
     return replace(chain, stages=tuple(stages))
 
 
@@ -41,7 +43,9 @@ def with_even_branches(chain: DesignedCascade, fraction: float) -> DesignedCasca
     stages = []
     for stage in chain.stages:
         if stage.up > 1 and stage.filter.is_fir and not stage._is_halfband:
-            stage = _with_taps(stage, _evened(stage.filter.taps, stage.up, fraction), chain.spec.wp)
+            taps = _evened(stage.filter.taps, stage.up, fraction)
+            moved = float(np.abs(taps - stage.filter.taps).sum())
+            stage = _with_taps(stage, taps, [_widened(b, moved) for b in _bands_of(stage.filter)])
         stages.append(stage)
     return replace(chain, stages=tuple(stages))
 
@@ -57,8 +61,18 @@ def _evened(taps: Array, up: int, fraction: float) -> Array:
     return evened
 
 
-def _with_taps(stage: Stage, taps: Array, wp: float) -> Stage:
-    """The new taps answer to the limits of the whole, and no longer to those of their design."""
-    unlimited = FilterSpec([Band.passband(0, wp)], fs=stage.filter.fs, max_gain=None)
-    changed = DesignedFilter.from_ba(taps, spec=unlimited)
+def _bands_of(f: DesignedFilter) -> tuple[Band, ...]:
+    return f.spec.bands if f.spec is not None else ()
+
+
+def _widened(band: Band, distance: float) -> Band:
+    lower = combine(np.maximum, combine(np.subtract, band.lower, distance), 0.0)
+    upper = combine(np.add, band.upper, distance)
+    return Band(band.start, band.stop, lower=lower, upper=upper, target=band.target)
+
+
+def _with_taps(stage: Stage, taps: Array, bands: list[Band]) -> Stage:
+    """Return the stage with other taps, and with its limits moved as far as they move its gain."""
+    spec = FilterSpec(bands, fs=stage.filter.fs) if bands else None
+    changed = DesignedFilter.from_ba(taps, spec=spec)
     return replace(stage, filter=replace(changed, info=stage.filter.info))

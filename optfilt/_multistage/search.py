@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 
 from .._errors import ConvergenceError, DesignError
@@ -121,9 +122,13 @@ class ChainSearch:
         if own is None:
             return None
         designed[last] = self._designed(last, own)
-        chain = self._cascade(slots, designed)
         if self.images == "each":
-            return chain
+            return self._cascade(slots, designed)
+        if own.constraints:
+            # The exact gain at 0 is the chain's concern. Whoever rounds one stage need not keep it.
+            plain = own.replace(constraints=())
+            designed[last] = replace(designed[last], spec=plain, lower_bound=None)
+        chain = self._cascade(slots, designed)
         return with_unit_gain(chain, self._in_turn(slots).index(last))
 
     def _in_turn(self, slots: tuple[Slot, ...]) -> tuple[Slot, ...]:

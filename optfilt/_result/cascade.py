@@ -428,7 +428,7 @@ class DesignedCascade(Result):
 
     def _keeping_a_constant(self, rounded: Self) -> Self:
         """Return the plainly rounded chain, unless it takes other integers to keep a constant."""
-        if not self._loses_a_constant(rounded):
+        if not self._loses_a_constant(rounded) or not rounded._passes_a_glance():
             return rounded
         assert rounded.bits is not None
         other = self._rounded(rounded.bits, keeps_sums=True)

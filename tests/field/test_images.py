@@ -161,6 +161,7 @@ def test_every_designer_and_kind_of_ratio(designer, spec):
     for one in chain, chain.quantize():
         assert one.images == "total"
         assert_keeps_tones_and_a_constant(one)
+    assert all(stage.filter.verify() for stage in chain.stages)
 
 
 def test_each_image_alone_is_the_plain_filter(each):
@@ -218,6 +219,15 @@ def test_rounding_keeps_the_sums_that_a_constant_sees(roomy):
     assert max(abs(40 * plain[k::40].sum() - 1) for k in range(40)) > 0.01 >= constant_error(fixed)
     (integers,) = fixed.integers
     assert np.array_equal(integers, integers[::-1]) and np.abs(integers - exact).max() < 1
+
+
+def test_a_stage_whose_branches_were_evened_keeps_limits_of_its_own(tmp_path):
+    chain = Multistage(max_stages=1).design(request(1, 40, 0.2, None, 0.01, 70))
+    assert constant_error(chain) == pytest.approx(0.9 * 10 ** (-70 / 20))
+    chain.save(tmp_path / "chain.json")
+    for again in load(tmp_path / "chain.json"), pickle.loads(pickle.dumps(chain)):
+        f = again.stages[0].filter
+        assert f.verify() and not f.quantize(12, strict=False).verify()
 
 
 def test_the_rule_for_the_images_is_stored(rational, each, tmp_path):
