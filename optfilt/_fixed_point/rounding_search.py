@@ -3,6 +3,9 @@
 Rounding each tap alone spreads its error evenly over frequency. Rounding in turn, with the later
 taps making up for the earlier ones, moves it to where the limits have room. Moves of one or two
 taps by one step then lower the peaks that remain.
+
+A search is tight if it must also keep what the design achieved. That leaves only a few percent to
+spare, so it starts from real taps that are centred within the limits.
 """
 
 from __future__ import annotations
@@ -13,7 +16,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from .._arrays import Array, sample
 from .._measure.equalities import gain_spacing
@@ -28,6 +31,8 @@ from .shares import Grid
 
 # Frequencies for each tap on which the search looks at the limits.
 _DENSITY = 10
+# A sum of squares has no peaks to miss, and needs little more than one for each tap.
+_SQUARES_DENSITY = 2
 # The search may spend about this many operations on its quadratic models.
 _BUDGET = 3e10
 _MOVES_TRIED = 96
@@ -36,8 +41,16 @@ _STALLED = 0.999
 # Real taps that use less than this fraction of the limits are rounded as they are.
 _ROOMY = 0.95
 # Others are centred with each of these powers, in so many steps at most.
-_CENTRING_POWERS = 32, 128, 256
+_CENTRING_POWERS = 64, 128, 256
 _CENTRING_STEPS = 12
+# A step of the centring must lower the norm of the shares to this fraction of itself.
+_CENTRED = 0.9999
+# High powers see only the peaks. Every row adds this weight, so that no step is wild between them.
+_TRUST = 1e-3
+# The diagonal is raised by this fraction, about a thousand times the rounding of float64.
+_RIDGE = 1e-13
+# A tight search leaves out the rows that have less than this weight.
+_NEGLIGIBLE_WEIGHT = 1e-2
 # Divided by the power, these are the lengths tried. Newton's own is 1.
 _STEP_LENGTHS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16])
 # While taps are centred, equalities are held as in a word of about 16 bits.
@@ -53,17 +66,18 @@ LONGEST = 2049
 class _Effort(NamedTuple):
     #: The sum of the shares to this power stands in for the largest of them.
     power: int
-    #: The most fresh starts, and the most steps of each descent.
+    #: The most fresh starts.
     attempts: int
-    steps: int
+    #: The least and the most steps that the budget allows a descent.
+    steps: tuple[int, int]
     #: Past this share, more fresh starts are of no use.
     hopeless: float
 
 
 # Under a spec's own limits, fresh starts end within about a quarter of one another.
-_LOOSE = _Effort(power=12, attempts=32, steps=300, hopeless=1.3)
+_LOOSE = _Effort(power=12, attempts=32, steps=(3, 300), hopeless=1.3)
 # What was achieved leaves about 5% to spare, which a low power would miss.
-_TIGHT = _Effort(power=48, attempts=8, steps=60, hopeless=1.04)
+_TIGHT = _Effort(power=48, attempts=8, steps=(0, 60), hopeless=1.04)
 
 
 class _SquareRows(NamedTuple):
@@ -95,9 +109,9 @@ class RoundingSearch:
         self._squares = _square_rows(taps, spec, self._expansion)
         self._effort = _TIGHT if is_tight(spec) else _LOOSE
         self._radial = np.pad(self._radial, (0, len(self._equalities) + len(self._squares.rows)))
-        self._rows = (
-            np.exp(-2j * np.pi / spec.fs * np.outer(frequencies.real, np.arange(count)))
-            @ self._expansion
+        self._rows = _by_free_taps(
+            np.exp(-2j * np.pi / spec.fs * np.outer(frequencies.real, np.arange(count))),
+            self._expansion,
         )
 
     def candidates(self, step: float, largest: int) -> Iterator[Array]:
@@ -111,7 +125,7 @@ class RoundingSearch:
         for attempt in range(int(np.clip(_BUDGET / 60 / cost, 1, self._effort.attempts))):
             order = np.arange(len(exact)) if attempt == 0 else rng.permutation(len(exact))
             integers = np.clip(_round_in_turn(model, exact, order), -largest, largest)
-            steps = int(np.clip(_BUDGET / 4 / cost, 3, self._effort.steps))
+            steps = int(np.clip(_BUDGET / 4 / cost, *self._effort.steps))
             integers, share = self._descend(rows, centres, integers, largest, steps)
             if share < 1:
                 yield self._expansion @ integers
@@ -145,16 +159,21 @@ class RoundingSearch:
         steps = int(np.clip(_BUDGET / cost, 1, _CENTRING_STEPS))
         if self._shares((rows @ x)[:, None], centres).max() < _ROOMY:
             return self._taps
+        plain, _ = self._linearised(rows, centres, x, np.ones_like)
+        trust = _TRUST * (plain.T @ plain)
         for power in _CENTRING_POWERS:
             for _ in range(steps):
                 weights = partial(_sharpened, power / 2 - 1)
-                newton = _newton_step(*self._linearised(rows, centres, x, weights))
+                model, residuals = self._linearised(rows, centres, x, weights, _NEGLIGIBLE_WEIGHT)
+                gram = model.T @ model + trust
+                gram += _RIDGE * np.diag(gram.diagonal())
+                newton = np.linalg.solve(gram, -residuals @ model)
                 trials = x + np.outer(_STEP_LENGTHS / power, newton)
                 shares = self._shares(rows @ trials.T, centres)
                 top = shares.max(axis=0)
                 norms = top * ((shares / top) ** power).sum(axis=0) ** (1 / power)
                 x = trials[norms.argmin()]
-                if norms.min() > _STALLED * norms[0]:
+                if norms.min() > _CENTRED * norms[0]:
                     break
         return x * step
 
@@ -182,15 +201,22 @@ class RoundingSearch:
         return np.concatenate(parts)
 
     def _linearised(
-        self, rows: Array, centres: Array, integers: Array, weigh: Callable[[Array], Array]
+        self,
+        rows: Array,
+        centres: Array,
+        integers: Array,
+        weigh: Callable[[Array], Array],
+        least: float = 0.0,
     ) -> tuple[Array, Array]:
-        """Return real rows and residuals, weighted by a function of the shares."""
+        """Return real rows and residuals, where the weight of their share is `least` or more."""
         values = rows @ integers
         turn = np.where(self._radial, np.exp(-1j * np.angle(values)), 1.0)
         residuals = values * turn - centres
         weights = weigh(self._pooled(np.abs(residuals), once=False))
-        table = np.column_stack([rows * turn[:, None], residuals]) * weights[:, None]
-        table = np.vstack([table.real, table.imag[~self._radial]])
+        kept = weights >= least
+        table = np.column_stack([rows[kept] * turn[kept, None], residuals[kept]])
+        table *= weights[kept, None]
+        table = np.vstack([table.real, table.imag[~self._radial[kept]]])
         return table[:, :-1], table[:, -1]
 
     def _descend(
@@ -198,12 +224,13 @@ class RoundingSearch:
     ) -> tuple[Array, float]:
         count, values, power = len(integers), rows @ integers, self._effort.power
         shares = self._shares(values[:, None], centres)
+        is_centred, lowest = self._effort is _TIGHT, (integers, float(shares.max(initial=0)))
         for _ in range(steps):
             if shares.max(initial=0) < 0.97:
                 break
-            model, residuals = self._linearised(
-                rows, centres, integers, partial(_sharpened, power / 2 - 1)
-            )
+            weights = partial(_sharpened, power / 2 - 1)
+            least = _NEGLIGIBLE_WEIGHT if is_centred else 0.0
+            model, residuals = self._linearised(rows, centres, integers, weights, least)
             # Moves are a step up or down in one tap, or none, in each of two places.
             moves = np.vstack([np.eye(count), -np.eye(count), np.zeros(count)])
             gram = model.T @ model
@@ -215,15 +242,11 @@ class RoundingSearch:
             tried = np.argpartition(gains.ravel(), min(_MOVES_TRIED, gains.size - 1))[:_MOVES_TRIED]
             first, second = np.unravel_index(tried, gains.shape)
             trials = np.clip(integers + moves[first] + moves[second], -largest, largest)
-            # Far from the limits, many steps are needed at once.
-            newton = _newton_step(model, residuals, damping=1e-3)
-            jumps = [
-                _round_in_turn(model, integers + newton * part, np.arange(count))
-                for part in (0.1, 0.02)
-            ]
+            # Far from the limits, many steps are needed at once. A tight search starts near them.
+            jumps = [] if is_centred else _jumps(model, residuals, integers)
             # The model overrates the cost of the single step that would make a gain exact.
             singles = integers + moves[: -1 if self._exact else 0]
-            trials = np.vstack([trials, np.clip([*jumps, *singles], -largest, largest)])
+            trials = np.clip(np.vstack([trials, *jumps, singles]), -largest, largest)
             found = self._shares(rows @ trials.T, centres)
             with np.errstate(over="ignore"):
                 merits, merit = (found**power).sum(axis=0), (shares**power).sum()
@@ -231,17 +254,25 @@ class RoundingSearch:
             if not merits[best] < _STALLED * merit:
                 break
             integers, shares = trials[best], found[:, [best]]
-        return integers, float(shares.max(initial=0))
+            lowest = min(lowest, (integers, float(shares.max())), key=lambda pair: pair[1])
+        # With so little to spare, the least sum of powers need not have the lowest peak.
+        return lowest if is_centred else (integers, float(shares.max(initial=0)))
+
+
+def _by_free_taps(rows: Array, expansion: Array) -> Array:
+    return np.ascontiguousarray(rows @ sparse.csr_array(expansion))
 
 
 def _sharpened(power: float, shares: Array) -> Array:
     return (shares / (shares.max(initial=0) + 1e-300)) ** power
 
 
-def _newton_step(model: Array, residuals: Array, damping: float = 1e-9) -> Array:
-    count = model.shape[1]
-    damped = np.vstack([model, damping * np.abs(model).max() * np.eye(count)])
-    return np.linalg.lstsq(damped, np.pad(-residuals, (0, count)))[0]
+def _jumps(model: Array, residuals: Array, integers: Array) -> list[Array]:
+    count = len(integers)
+    damped = np.vstack([model, 1e-3 * np.abs(model).max() * np.eye(count)])
+    newton = np.linalg.lstsq(damped, np.pad(-residuals, (0, count)))[0]
+    order = np.arange(count)
+    return [_round_in_turn(model, integers + newton * part, order) for part in (0.1, 0.02)]
 
 
 def _square_rows(taps: Array, spec: FilterSpec, expansion: Array) -> _SquareRows:
@@ -250,8 +281,9 @@ def _square_rows(taps: Array, spec: FilterSpec, expansion: Array) -> _SquareRows
         return _SquareRows(np.empty((0, len(free))), np.empty(0), np.empty(0, int))
     tables = []
     for band in (band for band in spec.bands if (band.start, band.stop) in aim.squares):
-        grid = Grid(FilterSpec([band], fs=spec.fs, max_gain=None), aim, Taps(taps))
-        waves = np.exp(-1j * np.outer(grid.omega, np.arange(len(taps)))) @ expansion
+        alone = FilterSpec([band], fs=spec.fs, max_gain=None)
+        grid = Grid(alone, aim, Taps(taps), density=_SQUARES_DENSITY)
+        waves = _by_free_taps(np.exp(-1j * np.outer(grid.omega, np.arange(len(taps)))), expansion)
         along, across = (part[~grid.is_hard] for part in grid.linearised(waves @ free, waves))
         errors = grid.shares((waves @ free)[None])[0, ~grid.is_hard]
         table = np.column_stack([along + 1j * across, along @ free - errors + 1j * across @ free])

@@ -37,7 +37,13 @@ class Grid:
     """Each share is the distance of |H|, or of H, from a centre, over the unit on that side."""
 
     def __init__(
-        self, spec: FilterSpec, objective: Objective, form: Form, scale: Scale = "gain"
+        self,
+        spec: FilterSpec,
+        objective: Objective,
+        form: Form,
+        scale: Scale = "gain",
+        *,
+        density: int = _DENSITY,
     ) -> None:
         costs = costs_of(objective, spec, scale)
         self.is_peak = not any(isinstance(cost, IntegralCost) for cost in costs)
@@ -46,7 +52,9 @@ class Grid:
             np.abs(np.angle(poles))[:, None] + np.abs(1 - np.abs(poles))[:, None] * _BESIDE
         ).ravel()
         blocks = []
-        points = partial(_points, sum(form.orders) + 1, spec.fs, near * spec.fs / (2 * np.pi))
+        points = partial(
+            _points, density * (sum(form.orders) + 1), spec.fs, near * spec.fs / (2 * np.pi)
+        )
         for band, cost in zip(spec.bands, costs):
             if not (is_margin and cost and not band._has_phase):
                 blocks += _hard(band, points(band), spec.fs, _OVERSHOOT)
@@ -106,7 +114,7 @@ def _least_ripple(spec: FilterSpec) -> float:
 
 def _points(count: int, fs: float, extra: Array, band: Band) -> Array:
     width = band.stop - band.start
-    unit = np.linspace(0, 1, math.ceil(_DENSITY * count * width * 2 / fs) + _LEAST_POINTS)
+    unit = np.linspace(0, 1, math.ceil(count * width * 2 / fs) + _LEAST_POINTS)
     even = np.minimum(band.start + width * (1 - np.cos(np.pi * unit) + 2 * unit) / 4, band.stop)
     return np.union1d(even, extra[(band.start < extra) & (extra < band.stop)])
 

@@ -122,12 +122,11 @@ class _Rounding:
             return found
         quantizer = self._quantizer()
         point = quantizer.fraction_bits(bits)
+        if strict:
+            return Rounded(self._meeting(bits) or quantizer.rounded(bits), point)
         # Without `strict`, the caller wants to see what rounding does.
-        form = quantizer.meeting(bits, search_sections=strict)
-        if not strict:
-            return Rounded(form or quantizer.rounded_stably(bits), point)
-        better = self._losing_less(bits, Rounded(form, point) if form else None)
-        return Rounded(better or form or quantizer.rounded(bits), point)
+        form = quantizer.meeting(bits, search_sections=False)
+        return Rounded(form or quantizer.rounded_stably(bits), point)
 
     def result(self, found: Rounded) -> Any:
         spec = self._f.spec
@@ -208,24 +207,30 @@ class _Rounding:
         quantizer = _Rounding(self._f, None, longest - 1, False, False)._quantizer(slack=1.0)
         return bits < longest and quantizer.meeting(longest) is not None
 
-    def _losing_less(self, bits: int, found: Rounded | None) -> Form | None:
-        """Return coefficients that keep the holds, or else lose less than those `found`."""
-        if found is None:
-            return self._quantizer(slack=1.0).meeting(bits) if self._holds else None
-        ratio = self.loss(found).ratio
-        if ratio <= 1:
-            return None
-        quantizer = self._quantizer(slack=1.0)
-        plain = quantizer.rounded(bits)
-        plain_ratio = max(worst_loss(self._holds, plain).ratio, 1.0)
-        is_hopeless = self._f.is_fir and plain_ratio > _HOPELESS_LOSS
-        if not is_hopeless and (form := quantizer.meeting(bits)):
+    def _meeting(self, bits: int) -> Form | None:
+        """Return coefficients that meet the limits, and lose as little as is found."""
+        quantizer = self._quantizer()
+        plain = Rounded(quantizer.rounded(bits), quantizer.fraction_bits(bits))
+        ratio = max(worst_loss(self._holds, plain.form).ratio, 1.0)
+        is_hopeless = self._f.is_fir and ratio > _HOPELESS_LOSS
+        if self._holds and not is_hopeless and (form := self._quantizer(slack=1.0).meeting(bits)):
             return form
-        # Taps that are lost anyway stay plainly rounded if they can. Sections are quick to search.
-        if self._f.is_fir and np.array_equal(found.form.ba()[0], plain.ba()[0]):
-            return None
+        # Taps that are lost anyway stay plainly rounded if they can. If they cannot, a search that
+        # knew only the limits would give up the rest.
+        is_searched = self._holds and self._f.is_fir and self.unmet(plain)
+        if is_searched and (form := self._losing_less(bits, ratio, math.inf)):
+            return form
+        form = quantizer.meeting(bits)
+        if form is None or (lost := self.loss(plain._replace(form=form)).ratio) <= 1:
+            return form
+        if not self._holds:
+            # What it has lost is a transition with no lobe.
+            return self._quantizer(slack=1.0).meeting(bits) or form
+        return form if self._f.is_fir else self._losing_less(bits, ratio, lost) or form
+
+    def _losing_less(self, bits: int, plain_ratio: float, most: float) -> Form | None:
         slacks = (factor * plain_ratio for factor in _SLACKS)
-        forms = (self._quantizer(slack).meeting(bits) for slack in slacks if 1 < slack < ratio)
+        forms = (self._quantizer(slack).meeting(bits) for slack in slacks if 1 < slack < most)
         return next(filter(None, forms), None)
 
     def _searched(self, bits: int) -> Rounded | None:
