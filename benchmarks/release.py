@@ -52,6 +52,9 @@ def changes(job: Job, old: Answer, new: Answer) -> list[Change]:
     found = []
     if new.broken and not old.broken:
         found.append(Change("lost", "a filter that meets its spec", "; ".join(new.broken)))
+    if old.kind == "InfeasibleError":
+        # One of the two sides is wrong, so this is listed.
+        return [*found, Change("worse", "a filter in place of a proof of none", old.message)]
     if old.kind != "filter":
         return [*found, Change("better", "a filter in place of an error", old.kind)]
     if old.lobes:

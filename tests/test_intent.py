@@ -36,6 +36,7 @@ ANSWERED = {
     "band-stop": (10, 22),
     "low-pass": (1, 3),
     "resampler": (5, 13, 18, 33, 40, 50),
+    "correction": (76, 124, 143),
     "rounding": (7, 11, 12, 172),
 }
 
@@ -150,6 +151,7 @@ WORD = FILTER._replace(word=8)
         (FILTER, FILTER._replace(broken=["the cap"]), ["lost"]),
         (Answer("InfeasibleError"), Answer("ConvergenceError"), ["lost"]),
         (Answer("ConvergenceError"), FILTER, ["better"]),
+        (Answer("InfeasibleError"), FILTER, ["worse"]),
         (FILTER, FILTER._replace(order=101), ["worse"]),
         (FILTER, FILTER._replace(cost=0.51), ["worse"]),
         (FILTER, FILTER._replace(coefficients=(0.5001, 1.0, 0.2)), ["worse"]),
