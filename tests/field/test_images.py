@@ -3,6 +3,7 @@
 import json
 import pickle
 
+import judge
 import numpy as np
 import pytest
 from scipy import signal
@@ -162,6 +163,7 @@ def test_every_designer_and_kind_of_ratio(designer, spec):
         assert one.images == "total"
         assert_keeps_tones_and_a_constant(one)
     assert all(stage.filter.verify() for stage in chain.stages)
+    assert not judge.lobes(chain.equivalent())
 
 
 def test_each_image_alone_is_the_plain_filter(each):
@@ -227,7 +229,7 @@ def test_a_stage_whose_branches_were_evened_keeps_limits_of_its_own(tmp_path):
     chain.save(tmp_path / "chain.json")
     for again in load(tmp_path / "chain.json"), pickle.loads(pickle.dumps(chain)):
         f = again.stages[0].filter
-        assert f.verify() and not f.quantize(12, strict=False).verify()
+        assert f.verify() and f.verify().bands[1].margin < 10 ** (-70 / 20)
 
 
 def test_the_rule_for_the_images_is_stored(rational, each, tmp_path):
