@@ -22,6 +22,12 @@ class Fallback(StrEnum):
 
     #: The search ended on an order that gave no filter.
     NEXT_ORDER = auto()
+    #: The optimum has lobes in a transition, so the design is made again within corridors.
+    CORRIDORS = auto()
+    #: The same with a slope that never rises: under other linear constraints, or if corridors fail.
+    SLOPES = auto()
+    #: The least order that meets the limits gave no filter without lobes, and a higher one does.
+    ORDER_FOR_TRANSITIONS = auto()
     #: With no cap, the optimum has more gain between the bands than float64 holds.
     CAP_FOR_FLOAT64 = auto()
     #: A design near the rounding floor failed, so the floor is raised.

@@ -12,11 +12,13 @@ from .._arrays import Array, read_only
 from .._errors import ConvergenceError, SpecError, warn
 from .._formulation.cones import delay_bounds, tap_expansion, taps_response
 from .._formulation.constraint_rows import linear_constraints, project, zeroed_taps
+from .._formulation.corridors import corridor_bounds
 from .._formulation.parametrisations import LinearPhase
 from .._measure.forms import Taps
+from .._monitor import Fallback
 from .._pipeline.order_estimate import Estimate, estimate_fir_order
 from .._pipeline.presolve import with_closed_zeros, with_exact_gains
-from .._pipeline.stages import Attempt, Candidate, Outcome, local_optimum
+from .._pipeline.stages import Attempt, Candidate, Guide, Outcome, local_optimum
 from .._result.designed import DesignedFilter
 from .._result.info import DesignInfo
 from .._solvers.infeasible import Infeasible
@@ -83,6 +85,9 @@ class ComplexFIR(ConeDesigner):
 
     def _presolved(self, spec: FilterSpec, objective: Objective) -> FilterSpec:
         return with_closed_zeros(with_exact_gains(spec), built_in={})
+
+    def _lobe_guides(self, spec: FilterSpec) -> list[Guide]:
+        return [Guide(Fallback.CORRIDORS, self)]
 
     def _info(self, spec: FilterSpec) -> DesignInfo:
         kind = f"FIR filter of order {self.order}"
@@ -221,6 +226,8 @@ class ComplexFIR(ConeDesigner):
             if line is not None:
                 top, slope = (headroom * part for part in line)
                 bounds.append(response.bound(gap, None, top, slope, "max_gain"))
+        for corridor in spec._corridors:
+            bounds += corridor_bounds(response, corridor, spec.cap)
 
         def reference(frequency: float) -> tuple[float, complex]:
             for band in spec.bands:

@@ -17,6 +17,7 @@ from .._spec.constraints import exact_zeros
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Cost, IntegralCost, Objective, PeakCost, costs_of
 from .closing import closed_edges, closing_edges, opened
+from .corridors import corridor_segment
 from .parametrisations import Magnitude, Parametrisation
 from .structure import with_structure
 
@@ -48,7 +49,9 @@ def formulate(
     ceiling = following and (lambda level: float(to_value(np.array(following(level)))))
     for gap, headroom in zip(spec._gap_bands(), headrooms(spec)):
         low, high = parametrisation.limits(0.0, gap.upper, 0.0)
-        if ceiling is not None or (low, high) != (-np.inf, np.inf):
+        if corridor := spec._corridor_in(gap):
+            segments.append(corridor_segment(corridor, gap, parametrisation))
+        elif ceiling is not None or (low, high) != (-np.inf, np.inf):
             ends, headroom = (gap.start, gap.stop), float(to_value(np.array(headroom)))
             segments = [_under(s, low, high) if s.start == s.stop in ends else s for s in segments]
             segments.append(Segment(*ends, low, high, loose=True, headroom=headroom))

@@ -30,7 +30,8 @@ def judge(designer: Stages, spec: Any, objective: Objective, attempt: Attempt) -
             result = replace(
                 result, info=replace(designer._info(spec), is_local=candidate.is_local)
             )
-            outcome.report, value = result._measured(objective)
+            report, value = result._measured(objective)
+            outcome.report, outcome.lobes = replace(report, lobes=()), report.lobes
             outcome.result = replace(result, objective_value=value, objective_name=repr(objective))
             faults = list(outcome.report.failures)
             if value > _FAITHFUL * candidate.cost + candidate.rounding(1):

@@ -9,11 +9,16 @@ from typing import Any
 
 from .._errors import DesignError, InfeasibleError
 from .._spec.band import Band
+from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Cost, MaxMargin, Objective, PeakCost, Scale
 from .._threads import on_one_thread
 from .cap import with_lifted_cap
+from .falling import falling_at_order, order_that_falls
 from .order_search import least_order_met
 from .stages import Stages
+
+# To lose its lobes, a filter may have to give up more attenuation. These are tried, in dB.
+_DB_FOR_LOBES = 0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0
 
 
 class _StopbandShare(Objective):
@@ -34,7 +39,7 @@ class Advice:
     @cached_property
     @on_one_thread
     def least_order(self) -> int | None:
-        return least_order_met(self.designer, self.spec)
+        return _order_found(self.designer, self.spec)
 
     @cached_property
     @on_one_thread
@@ -43,8 +48,14 @@ class Advice:
             factor = self.designer._levels(self.spec, _StopbandShare(), exact=True).reached
         except DesignError:
             return None
+        if factor == math.inf:
+            return None
         # Rounded up, and past the borderline, so that the figure can be used as it stands.
-        return math.ceil(2000 * math.log10(factor) + 0.1) / 100 if factor < math.inf else None
+        least = math.ceil(2000 * math.log10(factor) + 0.1) / 100
+        if not _is_smooth(self.spec):
+            return least
+        options = (round(least + extra, 2) for extra in _DB_FOR_LOBES)
+        return next((db for db in options if is_met(self.designer, _relaxed(self.spec, db))), None)
 
 
 def with_advice(error: InfeasibleError, designer: Stages, spec: Any) -> InfeasibleError:
@@ -57,7 +68,7 @@ def with_advice(error: InfeasibleError, designer: Stages, spec: Any) -> Infeasib
     if max(order, estimate.order) > quick:
         guess = f"an order of about {max(estimate.order, order + 1)}"
         options.append(f"{guess if estimate.slope else 'perhaps a higher order'} (see least_order)")
-    elif (least := least_order_met(designer, spec, 2 * quick)) is not None:
+    elif (least := _order_found(designer, spec, 2 * quick)) is not None:
         vars(advice)["least_order"] = least
         options.append(designer._named(least))
     if order <= quick and advice.relax_db is not None:
@@ -77,6 +88,24 @@ def with_advice(error: InfeasibleError, designer: Stages, spec: Any) -> Infeasib
 def is_met(designer: Stages, spec: Any) -> bool:
     """Return whether the designer is known to meet a spec at its order."""
     try:
-        return designer._levels(spec, MaxMargin()).reached <= 1
+        if designer._levels(spec, MaxMargin()).reached > 1:
+            return False
     except DesignError:
         return False
+    return not _is_smooth(spec) or falling_at_order(designer, spec, MaxMargin()) is not None
+
+
+def _order_found(designer: Stages, spec: Any, most: float = math.inf) -> int | None:
+    """Return the order that a search gives."""
+    least = least_order_met(designer, spec, most)
+    return None if least is None else order_that_falls(designer, spec, least)
+
+
+def _is_smooth(spec: Any) -> bool:
+    """Return whether a filter with lobes would be refused."""
+    return isinstance(spec, FilterSpec) and spec.transitions == "smooth"
+
+
+def _relaxed(spec: FilterSpec, db: float) -> FilterSpec:
+    bands = [band._scaled(10 ** (db / 20)) if band.is_stopband else band for band in spec.bands]
+    return spec.replace(bands=bands)

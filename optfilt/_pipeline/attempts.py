@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._errors import warn
+from .._errors import ConvergenceError, warn
 from .._monitor import enter_stage
 from .._spec.objectives import Objective
-from .acceptance import judge, warn_of_gap
+from .acceptance import is_usable, judge, warn_of_gap
 from .cap import Cap
 from .stages import Attempt, Outcome, Stages
 
@@ -42,3 +42,19 @@ def solve_at_order(designer: Stages, spec: Any, objective: Objective) -> Outcome
     if not cap.is_lifted(accepted.attempt):
         warn_of_gap(accepted)
     return accepted
+
+
+def with_remedies(
+    designer: Stages, spec: Any, objective: Objective, first: Attempt
+) -> Outcome | None:
+    """Return the outcome of an attempt whose cap is settled, or None if no remedy gives one."""
+    attempt: Attempt | None = first
+    failures: list[Outcome] = []
+    while attempt is not None and len(failures) < _MAX_ATTEMPTS:
+        outcome = judge(designer, spec, objective, attempt)
+        if outcome.error is None:
+            return outcome
+        failures.append(outcome)
+        is_mendable = isinstance(outcome.error, ConvergenceError)
+        attempt = designer._remedy(outcome, objective) if is_mendable else None
+    return next(filter(is_usable, failures[::-1]), None)

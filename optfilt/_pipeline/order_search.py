@@ -32,7 +32,7 @@ class Trial(NamedTuple):
 
 
 def orders_to_try(
-    designer: Stages, spec: Any, objective: Objective, most: float = math.inf
+    designer: Stages, spec: Any, objective: Objective, most: float = math.inf, *, above: int = -1
 ) -> Iterator[Trial]:
     """Yield the least order that is not refuted, and then ever further ones above it."""
     estimate, undecided = designer._estimate(spec), set()
@@ -48,7 +48,9 @@ def orders_to_try(
             undecided.add(order)
             return _UNDECIDED
 
-    least = 0
+    least = above + 1
+    if least:
+        estimate = estimate._replace(order=least)
     for tries in range(MAX_TRIES if estimate.at_least <= most else 0):
         left = [run[bisect_left(run, least) : bisect_right(run, most)] for run in runs]
         order = _least_in(share, left, estimate)

@@ -15,6 +15,7 @@ from .attempts import solve_at_order
 from .cap import Cap, is_uncapped, warn_of_stand_in
 from .checks import check_mask, check_request, open_passbands, require_limits
 from .designer import Designer
+from .falling import at_given_order, at_least_order
 from .search import narrowest, shortest
 from .stages import Stages
 
@@ -64,12 +65,15 @@ def _best(designer: Stages, spec: Any, objective: Objective) -> Any:
         if not (is_search and is_uncapped(designer._mask(spec))):
             raise
         fell_back(Fallback.CAP_FOR_FLOAT64)
+        transitions = "smooth" if spec.transitions == "smooth" else "free"
+        stand_in = spec.replace(max_gain="auto", transitions=transitions)
         try:
-            capped = _searched(designer, spec.replace(max_gain="auto"), objective)
+            capped = _searched(designer, stand_in, objective)
         except DesignError:
             raise error from None
     warn_of_stand_in()
-    return replace(capped, spec=capped.spec.replace(max_gain=None), lower_bound=0.0)
+    uncapped = capped.spec.replace(max_gain=None, transitions=spec.transitions)
+    return replace(capped, spec=uncapped, lower_bound=0.0)
 
 
 def _searched(designer: Stages, spec: Any, objective: Objective) -> Any:
@@ -77,10 +81,14 @@ def _searched(designer: Stages, spec: Any, objective: Objective) -> Any:
         return narrowest(designer, spec).result
     order = designer._order
     if order is None:
-        order, outcome = shortest(designer, spec, objective)
+        order, best = shortest(designer, spec, objective)
+        order, outcome = at_least_order(designer._at(order), spec, objective, best)
     else:
-        outcome = solve_at_order(designer, spec, objective)
-    Cap(designer, spec, objective).warn_if_costly(outcome, order)
+        best = solve_at_order(designer, spec, objective)
+        outcome = at_given_order(designer, spec, objective, best)
+    # What a higher cap would save is known only of a filter that no guide has shaped.
+    if outcome is best:
+        Cap(designer, spec, objective).warn_if_costly(outcome, order)
     designer._review(outcome)
     return outcome.result
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from .._errors import ConvergenceError, InfeasibleError, SpecError, warn
+from .._errors import ConvergenceError, InfeasibleError, SpecError, quietly, warn
 from .._monitor import Fallback, enter_stage, fell_back
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import MaxMargin, MinTransition, Objective
@@ -15,6 +15,7 @@ from .._spec.transitions import limited_transitions, narrowed, widest
 from .advice import is_met
 from .attempts import solve_at_order
 from .cap import is_uncapped
+from .falling import at_given_order, at_least_order, falling_at_order, must_fall
 from .order_search import MAX_TRIES, largest_searched, orders_to_try
 from .stages import Levels, Outcome, Stages
 
@@ -26,6 +27,8 @@ _SPARE = 3e-5
 _NARROWEST = 1e-6
 # Widths this many times the precision below the least are tried, until one is proven too narrow.
 _BELOW = 3, 10, 100
+# To lose its lobes, a transition is widened by this fraction, and then by twice as much each time.
+_FIRST_WIDENING = 2e-3
 
 
 def shortest(designer: Stages, spec: Any, objective: Objective) -> tuple[int, Outcome]:
@@ -72,7 +75,10 @@ def narrowest(designer: Stages, spec: FilterSpec) -> Outcome:
     limited_transitions(spec)
     # The edges only move inward, so the spec must be met as it stands.
     if designer._order is None:
-        designer = designer._at(shortest(designer._adviser(), spec, MaxMargin())[0])
+        order, best = shortest(designer._adviser(), spec, MaxMargin())
+        with quietly():
+            order = at_least_order(designer._adviser()._at(order), spec, MaxMargin(), best)[0]
+        designer = designer._at(order)
     elif not is_met(designer._adviser(), spec):
         solve_at_order(designer._adviser(), spec, MaxMargin())
     enter_stage("searching", designer._order or 0)
@@ -80,9 +86,21 @@ def narrowest(designer: Stages, spec: FilterSpec) -> Outcome:
         widest(spec), lambda w: designer._levels(narrowed(spec, w), MaxMargin(), exact=True)
     )
     outcome = solve_at_order(designer, narrowed(spec, width), MaxMargin())
+    if outcome.lobes and must_fall(designer, spec, MaxMargin()):
+        outcome = _narrowest_that_falls(designer, spec, width)
     figures = {"objective_value": widest(outcome.result.spec), "lower_bound": bound}
     outcome.result = replace(outcome.result, objective_name=repr(MinTransition()), **figures)
     return outcome
+
+
+def _narrowest_that_falls(designer: Stages, spec: FilterSpec, least: float) -> Outcome:
+    """Return a filter with no lobes, whose transitions are a little wider than the least."""
+    extra = _FIRST_WIDENING
+    while (width := least * (1 + extra)) < widest(spec):
+        if found := falling_at_order(designer, narrowed(spec, width), MaxMargin()):
+            return found
+        extra *= 2
+    return at_given_order(designer, spec, MaxMargin(), solve_at_order(designer, spec, MaxMargin()))
 
 
 def _least_width(given: float, levels_at: Callable[[float], Levels]) -> tuple[float, float]:

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 from .._errors import DesignError
+from .._measure.lobes import Lobe
+from .._monitor import Fallback
 from .._result.info import DesignInfo
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Objective, Scale, default_objective
@@ -81,6 +83,15 @@ class Outcome:
     result: Any = None
     report: Any = None
     error: DesignError | None = None
+    #: The result's lobes. They are not in the report, and do not keep it from being accepted.
+    lobes: tuple[Lobe, ...] = ()
+
+
+class Guide(NamedTuple):
+    """A way to remove lobes, and the designer with a solver that takes it."""
+
+    kind: Fallback
+    designer: Stages
 
 
 class Stages(ABC):
@@ -158,6 +169,10 @@ class Stages(ABC):
     def _adviser(self) -> Self:
         """Return this designer with the solver that reaches furthest."""
         return self
+
+    def _lobe_guides(self, spec: Any) -> list[Guide]:
+        """Return the ways in which it can remove lobes at this order, to be tried in turn."""
+        return []
 
     def _quick_order(self, spec: Any) -> int:
         """Return the order up to which a search takes about a second."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -17,6 +18,7 @@ from .._errors import SpecError
 from .band import Band
 from .cap import flat_cap, hard_caps
 from .constraints import Constraint, FlatAt, GainAt, TapBound
+from .corridor import Corridor
 
 MaxGain = float | Literal["auto"] | None
 Transitions = Literal["auto", "smooth", "free"]
@@ -94,6 +96,8 @@ class FilterSpec:
     _objective: ClassVar[Any] = None
     #: A pickle from before there was this setting has the default.
     _transitions: Transitions = "auto"
+    #: Limits in some transitions that guide a design. They are no part of what is verified.
+    _corridors: tuple[Corridor, ...] = ()
 
     def __init__(
         self,
@@ -206,7 +210,8 @@ class FilterSpec:
         (2.0, (GainAt(frequency=0.0, gain=1.0),))
         """
         names = "bands", "fs", "max_gain", "constraints", "transitions"
-        return FilterSpec(**{**dict(zip(names, self._key())), **changes})
+        changed = FilterSpec(**{**dict(zip(names, self._key())), **changes})
+        return changed._with_corridors(self._corridors) if self._corridors else changed
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FilterSpec) and self._key() == other._key()
@@ -243,6 +248,15 @@ class FilterSpec:
             max_gain=cap,
             constraints=constraints,
         )
+
+    def _with_corridors(self, corridors: tuple[Corridor, ...]) -> FilterSpec:
+        guided = copy.copy(self)
+        guided._corridors = corridors
+        return guided
+
+    def _corridor_in(self, gap: Band) -> Corridor | None:
+        span = gap.start, gap.stop
+        return next((one for one in self._corridors if span in one.transition.gaps), None)
 
     def _guides(self) -> list[Band]:
         """Return targets that a fit is drawn toward, though they are no part of its cost."""

@@ -28,7 +28,7 @@ from ..._pipeline.checks import require_real
 from ..._pipeline.order_estimate import Estimate, estimate_fir_order
 from ..._pipeline.pipeline import PipelineDesigner
 from ..._pipeline.presolve import with_exact_gains, with_gain_bands, with_wider_points
-from ..._pipeline.stages import Attempt, Candidate, Levels, Outcome, local_optimum
+from ..._pipeline.stages import Attempt, Candidate, Guide, Levels, Outcome, local_optimum
 from ..._result.designed import DesignedFilter
 from ..._solvers.infeasible import Infeasible
 from ..._solvers.log_fit import fit_logarithm
@@ -55,6 +55,8 @@ _PEAK_ERROR = 1e-5
 _FLAT_PEAK_ERROR = 1e-9
 # A search takes about a second up to these orders: by the Remez exchange, and by cutting planes.
 _QUICK_ORDER, _QUICK_DENSE_ORDER = 600, 80
+# Up to this degree, a programme with a row for each slope takes about a second.
+_SLOPES_DEGREE = 150
 # A cost in dB is linearised about the target, and then about each fit in turn.
 _LINEARISATIONS = 3
 # A hard dense programme in the squared gain was measured to take so long at this order. One in the
@@ -102,6 +104,17 @@ class PolynomialDesigner(PipelineDesigner):
 
     def _adviser(self) -> Self:
         return replace(self, solver="exchange")  # type: ignore[type-var]
+
+    def _lobe_guides(self, spec: FilterSpec) -> list[Guide]:
+        """A corridor is no polynomial, so sums of squares stay only for a user's own additions."""
+        if isinstance(self.solver, SDPSolver):
+            return [Guide(Fallback.SLOPES, self)]
+        corridors = Guide(Fallback.CORRIDORS, self._adviser())
+        slopes = Guide(Fallback.SLOPES, self._adviser())
+        if self._parametrisation(spec).degree > _SLOPES_DEGREE:
+            return [corridors]
+        # Rows may ask for another shape than a corridor's, and their programme is dense already.
+        return [slopes, corridors] if self._needs_rows(spec) else [corridors, slopes]
 
     def _quick_order(self, spec: FilterSpec) -> int:
         return _QUICK_DENSE_ORDER if self._needs_rows(spec) else _QUICK_ORDER

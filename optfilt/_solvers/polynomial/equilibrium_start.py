@@ -96,7 +96,7 @@ def _balance(
             return float(np.exp(log_level + shortfall)), balance
         # Where hard limits hold the sizes, a higher level changes nothing.
         if abs(shortfall) < 0.2 or (before is not None and before[1] == shortfall < 1):
-            binding = capped and np.exp(balance.peaks.max()) > _BINDING * programme.size
+            binding = capped and balance.peaks.max() > np.log(_BINDING * programme.size)
             return None if binding else (float(np.exp(log_level)), balance)
         slope = 1.0 if before is None else (before[1] - shortfall) / (log_level - before[0])
         before, log_level = (log_level, shortfall), log_level + shortfall / max(slope, 0.05)

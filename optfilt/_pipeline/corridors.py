@@ -1,0 +1,99 @@
+"""Lay out corridors, from the gains that a filter with lobes has beside its transitions."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._arrays import Array, sample
+from .._measure.extrema import Extrema
+from .._measure.lobes import lobes_in
+from .._spec.band import Band
+from .._spec.constraints import GainAt
+from .._spec.corridor import Corridor
+from .._spec.filter_spec import FilterSpec
+from .._spec.transitions import Transition, transitions_of
+from .stages import Outcome
+
+# The gain beside an edge is measured over so many times Nyquist over the order: two ripples.
+_BESIDE_EDGE = 8.0
+# Without the lobes, the stopband's gain is allowed to rise by this factor. More was seldom needed.
+_STOPBAND_RISE = 4.0
+# It is not allowed to rise past this fraction of the passband's, which would leave nothing to fall.
+_POOR_STOPBAND = 0.1
+# A corridor that still had a lobe is narrowed by this factor.
+_NARROWING = 0.5
+
+
+def corridors_for(outcome: Outcome) -> tuple[Corridor, ...]:
+    """Return an outcome's own corridors, with a new or a narrower one wherever it has a lobe."""
+    extrema = Extrema(outcome.result._form.response(), outcome.result.spec)
+    own = {tuple(one.transition.gaps): one for one in outcome.attempt.spec._corridors}
+    corridors = []
+    for transition in transitions_of(extrema.spec):
+        corridor = own.get(tuple(transition.gaps))
+        if lobes_in(transition, extrema):
+            looseness = 1.0 if corridor is None else _NARROWING * corridor.looseness
+            corridor = _laid_out(transition, extrema, looseness)
+        if corridor is not None:
+            corridors.append(corridor)
+    return tuple(corridors)
+
+
+def _laid_out(transition: Transition, extrema: Extrema, looseness: float) -> Corridor:
+    """Return the corridor that joins the gains which a response has beside a transition."""
+    band = transition.passband
+    gains, frequencies = _beside(extrema, band, transition.pass_edge)
+    errors = gains - np.abs(sample(band.target, frequencies))
+    target = transition.at_pass_edge(band.target)
+    leak = float(_beside(extrema, transition.stopband, transition.stop_edge)[0].max())
+    leak = max(leak, extrema.rounding(transition.stop_edge))
+    top = max(target + float(errors.max()), leak)
+    floor = max(min(_STOPBAND_RISE * leak, _POOR_STOPBAND * top), leak)
+    if transition.stop_limit > 0:
+        floor = min(floor, transition.stop_limit)
+    exact = _exact_gains(transition, extrema.spec)
+    # After an exact zero, any gain above the floor would be a lobe.
+    reach = min((distance for distance, gain in exact if gain <= floor), default=transition.width)
+    return Corridor(
+        transition,
+        top=top,
+        bottom=max(target + float(errors.min()), 0.0),
+        slope=_log_slope(transition, _resolution(extrema)),
+        floor=floor,
+        reach=reach,
+        anchors=tuple((distance, gain) for distance, gain in exact if distance < reach),
+        looseness=looseness,
+    )
+
+
+def _resolution(extrema: Extrema) -> float:
+    return extrema.spec.fs / 2 / max(extrema.response.order, 1)
+
+
+def _beside(extrema: Extrema, band: Band, edge: float) -> tuple[Array, Array]:
+    """Return the gains in a band near one of its edges, and their frequencies."""
+    values, frequencies = extrema.samples(band.start, band.stop)
+    is_near = np.abs(frequencies - edge) <= _BESIDE_EDGE * _resolution(extrema)
+    return np.abs(values[is_near]), frequencies[is_near]
+
+
+def _log_slope(transition: Transition, resolution: float) -> float:
+    """Return the slope of the target's logarithm at its edge, over what a filter can resolve."""
+    band = transition.passband
+    step = min(resolution, band.stop - band.start)
+    before = transition.at_pass_edge(band.target, within=step)
+    edge = transition.at_pass_edge(band.target)
+    return math.log(edge / before) / step if min(edge, before, step) > 0 else 0.0
+
+
+def _exact_gains(transition: Transition, spec: FilterSpec) -> list[tuple[float, float]]:
+    """Return the distance and the gain of each `GainAt` within a transition, nearest first."""
+    found = set()
+    for exact in (c for c in spec.constraints if isinstance(c, GainAt)):
+        frequency = exact.frequency if spec.is_two_sided else abs(exact.frequency)
+        distance = float(transition.distance(frequency))
+        if 0 < distance < transition.width:
+            found.add((distance, exact.gain))
+    return sorted(found)

@@ -1,0 +1,56 @@
+"""The design at one order, made again with a guide where its optimum has lobes.
+
+The filters with no lobe are not a convex set. A guide adds limits that are convex and leave no room
+for one. There are two, and a designer says which it takes, and in what order:
+
+- a corridor about a falling step, which is one more band and so keeps the Remez exchange;
+- a slope that never rises, which assumes no shape, but takes a dense programme.
+
+A guide is no part of the spec. The result is verified against the spec alone, and keeps the lower
+bound of the optimum, which holds for every filter.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from .._monitor import Fallback, enter_stage, fell_back
+from .._spec.filter_spec import FilterSpec
+from .._spec.objectives import Objective
+from .._spec.slopes import Falls
+from .._spec.transitions import transitions_of
+from .attempts import with_remedies
+from .corridors import corridors_for
+from .stages import Guide, Outcome
+
+# Corridors are laid out so often at most. The first seldom leave a lobe, but with several bands
+# they can drive one into another transition.
+_MOST_LAYOUTS = 5
+
+
+def guided_spec(guide: Guide, spec: FilterSpec, lobed: Outcome) -> FilterSpec:
+    """Return the spec with the limits that are to remove the lobes of an outcome."""
+    if guide.kind is Fallback.CORRIDORS:
+        return spec._with_corridors(corridors_for(lobed))
+    slopes = [Falls(transition) for transition in transitions_of(spec) if not transition.is_rising]
+    return spec.replace(constraints=[*spec.constraints, *slopes])
+
+
+def without_lobes(
+    guide: Guide, spec: FilterSpec, objective: Objective, best: Outcome
+) -> Outcome | None:
+    """Return an outcome with no lobes at the order of the best one, or None if none is found."""
+    fell_back(guide.kind)
+    enter_stage("solving", guide.designer._order or 0)
+    lobed = best
+    for _ in range(_MOST_LAYOUTS if guide.kind is Fallback.CORRIDORS else 1):
+        attempt = replace(best.attempt, spec=guided_spec(guide, best.attempt.spec, lobed))
+        found = with_remedies(guide.designer, spec, objective, attempt)
+        if found is None:
+            return None
+        if not found.lobes:
+            info = replace(found.result.info, kind=best.result.info.kind)
+            found.result = replace(found.result, lower_bound=best.result.lower_bound, info=info)
+            return found
+        lobed = found
+    return None
