@@ -199,6 +199,14 @@ def _add_correct_options(correct: argparse.ArgumentParser) -> None:
         help="at any frequency (default 6)",
     )
     add("--max-q", type=float, metavar="Q", help=f"of any pole, for iir (default {CORRECTION_Q:g})")
+    add(
+        "--outside",
+        choices=("untouched", "held"),
+        default="untouched",
+        help="the gain beyond the range: back to 0 dB (default), or held as at each edge",
+    )
+    # These were short for --output before --outside began with them, and stay so.
+    add("--ou", "--out", dest="output", action="append", default=[], help=argparse.SUPPRESS)
 
 
 def _output_options() -> argparse.ArgumentParser:

@@ -96,6 +96,7 @@ def correct(args: Namespace, progress: ProgressLine) -> Any:
         band=args.range and tuple(args.range),
         smoothing=args.smooth,
         max_boost_db=args.max_boost,
+        outside=args.outside,
     )
     return _design(designer, spec, None, progress)
 

@@ -48,6 +48,13 @@ def test_correct_holds_its_boost_at_every_frequency(options, optfilt):
     assert -0.011 < played["peak_gain_db"] <= 1e-6
 
 
+@pytest.mark.parametrize(("option", "level"), [("", 0), ("--outside held", -4)])
+def test_correct_leaves_the_rest_alone_unless_it_is_held(option, level, optfilt):
+    optfilt(f"{CORRECT} --designer magnitude --order 255 --range 500 3000 {option} --out f.json")
+    response = signal.freqz(load("f.json").taps, worN=[10_000], fs=48_000)[1][0]
+    assert 20 * np.log10(abs(response)) == pytest.approx(level, abs=0.5)
+
+
 def test_correct_takes_impulse_responses(optfilt):
     wavfile.write("room.wav", 48000, signal.lfilter(1, [1, -0.3], np.eye(1, 99)[0]))
     wavfile.write("goal.wav", 48000, np.array([1, 0.2]))
