@@ -32,12 +32,13 @@ from optfilt import (
 MASK = LowpassSpec(0.2, 0.3, ripple_db=1, attenuation_db=40)
 # Seeds of each topic that take a second or less.
 ANSWERED = {
-    "band-pass": (14,),
-    "band-stop": (10, 22),
+    "band-pass": (2, 6, 14, 19, 21, 24),
+    "band-stop": (9, 10, 16, 22, 56),
+    "multiband": (4, 20),
     "low-pass": (1, 3),
     "resampler": (5, 13, 18, 33, 40, 50),
     "correction": (76, 124, 143),
-    "rounding": (7, 11, 12, 172),
+    "rounding": (0, 7, 11, 12, 97, 100, 172),
 }
 
 

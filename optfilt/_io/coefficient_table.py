@@ -11,7 +11,6 @@ from .._errors import FileFormatError
 from .atomic import PathLike
 from .numerals import is_number, stands_for_number
 from .table import Line, Table
-from .text import read_text
 
 #: The coefficients under the names that scipy gives them: "b" alone, "b" and "a", or "sos".
 Named = dict[str, Array]
@@ -43,9 +42,9 @@ def read_table(path: PathLike, text: str) -> Named:
     return named or _by_shape(table, rows)
 
 
-def read_matrix(path: PathLike) -> Array:
+def read_matrix(path: PathLike, text: str) -> Array:
     """Return a table of numbers as it stands."""
-    table = _table(path, read_text(path))
+    table = _table(path, text)
     rows = _header_and_rows(table)[1]
     _check_widths(table, rows)
     return _values(table, rows, list(range(len(rows[0].cells))))

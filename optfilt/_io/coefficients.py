@@ -83,7 +83,8 @@ def read_filter(
         if not is_array and named.get("b", np.ones(1)).ndim > 1:
             raise FileFormatError(f"{path}: these taps are a 2-D or MIMO filter's; give its spec")
     else:
-        named = {"b": read_matrix(path)} if is_array else _from_text(path, spec)
+        text = readable_text(path)
+        named = {"b": read_matrix(path, text)} if is_array else _from_text(path, text, spec)
     try:
         return _with_spec(_scaled(named, fraction_bits), spec)
     except SpecError as error:
@@ -111,8 +112,7 @@ def _playback(path: PathLike, text: str) -> Playback | None:
     return next((read(path, text) for signature, read in _PROGRAMS if signature.search(text)), None)
 
 
-def _from_text(path: PathLike, spec: Any) -> Named:
-    text = readable_text(path)
+def _from_text(path: PathLike, text: str, spec: Any) -> Named:
     playback = _playback(path, text)
     if playback is None:
         is_fcf = as_path(path).suffix.lower() == ".fcf" or fcf.SIGNATURE.search(text)

@@ -19,7 +19,7 @@ from .._result.designed import DesignedFilter
 from .._result.equalizer import DesignedMIMOEqualizer
 from .._result.holds import achieved_range_db
 from .._spec.filter_spec import FilterSpec
-from .atomic import PathLike, as_path, write_atomically
+from .atomic import PathLike, as_path, write_atomically, write_together
 from .c_header import c_header, identifier
 from .c_resampler import c_resampler
 from .camilladsp import camilladsp_text
@@ -100,7 +100,12 @@ def export(
     if precision == "float" and is_float:
         _warn_if_spoilt(result, values, path, cmsis)
     write_atomically(path, content)
-    if suffix == ".wav" and result.fs in _NORMALISED_RATES:
+    if suffix == ".wav":
+        _warn_of_rate(result, path)
+
+
+def _warn_of_rate(result: Any, path: PathLike) -> None:
+    if result.fs in _NORMALISED_RATES:
         warn(
             f"{path} has a sampling rate of {result.fs:g} Hz, as the filter has "
             f"fs={result.fs:g}; for a file that a player can use, give the spec an fs such as 48000"
@@ -142,8 +147,20 @@ def _export_for_program(
     else:
         text = apo_text(playback, result._title(), path)
         if playback.is_fir:
-            export(result, taps_path(path), None, False, precision)
+            _export_with_taps(result, path, text, "float" if precision is None else precision)
+            return
     write_atomically(path, text.encode())
+
+
+def _export_with_taps(f: DesignedFilter, path: PathLike, text: str, precision: str) -> None:
+    """Write a text and the WAV file that it names. The preamp in one suits only these taps."""
+    _checks.one_of("precision", precision, ("float", "double"))
+    beside = taps_path(path)
+    taps = _wav(f, np.float32 if precision == "float" else np.float64, beside)
+    if precision == "float":
+        _warn_if_spoilt(f, f.taps, beside, cmsis=False)
+    write_together({beside: taps, path: text.encode()})
+    _warn_of_rate(f, beside)
 
 
 def _csv(values: Array, is_sections: bool) -> str:

@@ -86,6 +86,8 @@ class EqualizerReport(Report):
         The largest linear gain of the equaliser alone, which shows how much it can amplify noise.
     correction, arithmetic : None
         An equaliser's report has neither.
+    lobes : tuple
+        Always empty, since lobes are looked for only under a `FilterSpec`.
 
     See Also
     --------

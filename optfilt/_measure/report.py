@@ -160,10 +160,10 @@ class CorrectionReport:
     Examples
     --------
     >>> from optfilt import CorrectionSpec, MagnitudeFIR, read_curve
-    >>> spec = CorrectionSpec(read_curve("speaker.txt"), fs=48_000, band=(200, 16_000))
-    >>> report = MagnitudeFIR(127).design(spec).verify().correction
-    >>> print(f"{report.rms_before_db:.1f} dB RMS before, {report.rms_after_db:.1f} dB after")
-    2.6 dB RMS before, 0.1 dB after
+    >>> spec = CorrectionSpec(read_curve("speaker.txt"), fs=48_000, band=(60, 16_000))
+    >>> report = MagnitudeFIR(511).design(spec).verify().correction
+    >>> print(f"{report.rms_before_db:.2f} dB RMS before, {report.rms_after_db:.2f} dB after")
+    2.65 dB RMS before, 0.09 dB after
     """
 
     start: float

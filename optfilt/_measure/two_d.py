@@ -136,6 +136,8 @@ class Report2D(Report):
         Always 0, since the filter is an FIR filter.
     correction, arithmetic : None
         A 2-D filter's report has neither.
+    lobes : tuple
+        Always empty, since lobes are looked for only in one dimension.
 
     See Also
     --------

@@ -193,8 +193,9 @@ def test_a_designer_names_one_that_takes_the_constraint(designer, constraint, me
 def test_contradictions_are_named(designer, constraints):
     delay = 12 if isinstance(designer, ComplexFIR) else None
     bands = [Band.passband(0, 0.2, ripple=0.1, delay=delay), Band.stopband(0.35, 1, ripple=0.1)]
-    with pytest.raises((InfeasibleError, SpecError), match="GainAt"):
+    with pytest.raises(InfeasibleError, match="GainAt.* conflict at") as caught:
         designer.design(FilterSpec(bands, constraints=constraints))
+    assert isinstance(caught.value, SpecError)
 
 
 def test_a_bound_too_tight_has_a_certificate():

@@ -41,6 +41,7 @@ SPEC_FILES = {
 COMMANDS = [
     "verify given.txt",
     "verify given.txt mask.toml",
+    "verify given.txt blur.toml",
     "fit given.txt --fs 48000 --order 4",
     "correct given.txt --fs 48000 --order 4",
     "correct speaker.txt --target given.txt --fs 48000 --order 4",

@@ -67,3 +67,17 @@ def test_files_are_replaced_all_or_none(before, step, failing, failure, tmp_path
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
     write_together(contents)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == contents
+
+
+@pytest.mark.parametrize("blocked", ["eq.txt", "eq.taps.wav"])
+def test_an_export_for_equalizer_apo_writes_both_files_or_neither(blocked, tmp_path):
+    old, new = (DesignedFilter.from_ba([gain, 0.5], fs=48_000) for gain in (1, 4))
+    old.export(tmp_path / "eq.txt", format="equalizer-apo")
+    (tmp_path / blocked).unlink()
+    (other,) = tmp_path.iterdir()
+    before = other.read_bytes()
+    (tmp_path / blocked).mkdir()
+    with pytest.raises(OSError, match=blocked):
+        new.export(tmp_path / "eq.txt", format="equalizer-apo")
+    assert other.read_bytes() == before
+    assert len(list(tmp_path.iterdir())) == 2
