@@ -8,7 +8,7 @@ only do the first is returned with a warning.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,14 +16,14 @@ import numpy as np
 
 from .. import _checks
 from .._errors import ConvergenceError, SpecError, warn
-from .._fixed_point.achieved import Loss, worst_loss
+from .._fixed_point.achieved import Hold, Loss, worst_loss
 from .._fixed_point.arithmetic import warn_of_arithmetic
 from .._fixed_point.guide import guide_for
 from .._fixed_point.optimizer import Optimizer, scaled_form
 from .._fixed_point.quantize import _MOST_BITS, WORDS, Quantizer, Rounded, check_bits
 from .._measure.equalities import exact_gain
 from .._measure.forms import Form, Taps
-from .._measure.lobes import described
+from .._measure.lobes import Lobe, described
 from .._spec.delay_spec import DelaySpec
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import MaxMargin, Objective, Scale, default_objective
@@ -87,20 +87,34 @@ def _check_search(spec: Any) -> None:
         raise SpecError("optimize and free_gain do not search under limits on the group delay")
 
 
+@dataclass(frozen=True, eq=False)
 class _Rounding:
-    """One call of `quantize`. `most` is the most fraction bits, and is finite for Q15 and Q31."""
+    """One call of `quantize`."""
 
-    def __init__(
-        self, f: Any, fraction_bits: int | None, most: float, optimize: bool, free_gain: bool
-    ) -> None:
-        self._f, self._fraction_bits, self._most = f, fraction_bits, most
-        self._optimize, self._free_gain = optimize, free_gain
-        figures = ("objective_value", "lower_bound", "objective_name", "is_shortest")
-        self._plain = replace(f, bits=None, fraction_bits=None, **dict.fromkeys(figures))
-        self._spec = whole_range(f) if f.spec is None else f.spec
-        self._holds = holds_of(f)
+    f: Any
+    fraction_bits: int | None = None
+    #: The most fraction bits, which is finite for Q15 and Q31.
+    most: float = math.inf
+    optimize: bool = False
+    free_gain: bool = False
+    #: Whether lobes are kept out. That narrows the search, so it is done only once one has arisen.
+    smooth: bool = False
 
     def shortest(self) -> tuple[int, Rounded, bool]:
+        """Return the shortest word found, its coefficients, and whether no shorter one exists."""
+        found = self._shortest()
+        return replace(self, smooth=True)._shortest() if self.new_lobes(found[1]) else found
+
+    def in_word(self, bits: int, strict: bool) -> Rounded:
+        """Return the best that is found, which is plain rounding if nothing meets the limits."""
+        found = self._in_word(bits, strict)
+        if not (strict and self.new_lobes(found)):
+            return found
+        smooth = replace(self, smooth=True)._in_word(bits, strict)
+        is_sound = not self.unmet(smooth) and not self.new_lobes(smooth)
+        return smooth if is_sound and self.loss(smooth).ratio <= self.loss(found).ratio else found
+
+    def _shortest(self) -> tuple[int, Rounded, bool]:
         if not self._holds and not self._report(Taps(np.zeros(1))).failures:
             raise SpecError(
                 "bits=None asks for the shortest word that meets the limits, and there are none; "
@@ -116,8 +130,7 @@ class _Rounding:
         bits, form = quantizer.shortest()
         return bits, Rounded(form, quantizer.fraction_bits(bits)), False
 
-    def in_word(self, bits: int, strict: bool) -> Rounded:
-        """Return the best that is found, which is plain rounding if nothing meets the limits."""
+    def _in_word(self, bits: int, strict: bool) -> Rounded:
         if self._searches and (found := self._searched(bits)):
             return found
         quantizer = self._quantizer()
@@ -129,15 +142,15 @@ class _Rounding:
         return Rounded(form or quantizer.rounded_stably(bits), point)
 
     def result(self, found: Rounded) -> Any:
-        spec = self._f.spec
-        if found.gain != 1 and not has_no_spec(self._f):
+        spec = self.f.spec
+        if found.gain != 1 and not has_no_spec(self.f):
             spec = with_moved_gain(spec, found.gain)
         return replace(
             self._plain,
             _form=found.form,
             spec=spec,
             fraction_bits=found.fraction_bits,
-            gain=self._f.gain * found.gain,
+            gain=self.f.gain * found.gain,
         )
 
     def unmet(self, found: Rounded) -> tuple[str, ...]:
@@ -146,22 +159,26 @@ class _Rounding:
         return result.verify(result.spec or self._spec).failures
 
     def loss(self, found: Rounded) -> Loss:
-        form = scaled_form(found.form, 1 / found.gain)
-        loss = worst_loss(self._holds, form)
-        if loss.ratio <= 1 and self._is_smooth and (lobes := self._report(form).lobes):
+        loss = worst_loss(self._holds, scaled_form(found.form, 1 / found.gain))
+        if loss.ratio <= 1 and (lobes := self.new_lobes(found)):
             return Loss(_LOBE_LOSS, f"it gets {described(lobes)}")
         return loss
+
+    def new_lobes(self, found: Rounded) -> tuple[Lobe, ...]:
+        if not self._has_no_lobe:
+            return ()
+        return self._report(scaled_form(found.form, 1 / found.gain)).lobes
 
     def cost(self, form: Form, objective: Objective) -> float:
         return replace(self._plain, _form=form)._measured(objective)[1]
 
     def objective(self) -> Objective:
         """Return the objective whose value an optimised result has."""
-        known = known_objective(self._f)
+        known = known_objective(self.f)
         if known is None and not self._holds:
             warn(
                 f"the integers are chosen for {default_objective(self._spec)!r}, as a result does "
-                f"not keep {self._f.objective_name}"
+                f"not keep {self.f.objective_name}"
             )
         return known or default_objective(self._spec)
 
@@ -169,7 +186,7 @@ class _Rounding:
         """Say what to do about a word that breaks the limits."""
         if self._own_failures:
             return "it does not meet it before rounding either"
-        if self._most < math.inf and self._q31_works(bits):
+        if self.most < math.inf and self._q31_works(bits):
             return 'it does in the 32 bits of Q31: quantize("q31")'
         return (
             "quantize() finds the shortest word that does, and a design of higher order has more "
@@ -178,55 +195,71 @@ class _Rounding:
 
     def keeping_word(self, bits: int) -> str:
         """Name a longer word in which the holds are kept."""
-        if self._most < math.inf and self._q31_works(bits):
+        if self.most < math.inf and self._q31_works(bits):
             return 'Q31 would keep it: quantize("q31")'
-        quantizer = _Rounding(self._f, None, math.inf, False, False)._quantizer(slack=1.0)
+        advised = _Rounding(self.f)
+        quantizer = advised._quantizer()
         for longer in range(bits, _MOST_BITS + 1):
             # Where plain rounding keeps the holds, the limits need a short search at most.
             is_kept = worst_loss(self._holds, quantizer.rounded(longer)).ratio <= 1
-            if is_kept and quantizer.meeting(longer):
+            if is_kept and advised._keeps_all(longer):
                 return f"{longer} bits would keep it, and quantize() finds the shortest word"
         return f"No word of up to {_MOST_BITS} bits is found that keeps it"
 
+    @cached_property
+    def _plain(self) -> Any:
+        figures = ("objective_value", "lower_bound", "objective_name", "is_shortest")
+        return replace(self.f, bits=None, fraction_bits=None, **dict.fromkeys(figures))
+
+    @cached_property
+    def _spec(self) -> Any:
+        return whole_range(self.f) if self.f.spec is None else self.f.spec
+
+    @cached_property
+    def _holds(self) -> list[Hold]:
+        return holds_of(self.f)
+
     @property
     def _searches(self) -> bool:
-        return self._optimize or self._free_gain
+        return self.optimize or self.free_gain
 
     @cached_property
     def _own_failures(self) -> tuple[str, ...]:
-        return self._f.verify(self._spec).failures
+        return self.f.verify(self._spec).failures
 
     @cached_property
-    def _is_smooth(self) -> bool:
+    def _has_no_lobe(self) -> bool:
         """Whether the filter has no lobe, and should get none."""
         is_free = getattr(self._spec, "transitions", "free") == "free"
-        return not is_free and not self._report(self._f._form).lobes
+        return not is_free and not self._report(self.f._form).lobes
 
     def _q31_works(self, bits: int) -> bool:
         longest = WORDS["q31"]
-        quantizer = _Rounding(self._f, None, longest - 1, False, False)._quantizer(slack=1.0)
-        return bits < longest and quantizer.meeting(longest) is not None
+        return bits < longest and _Rounding(self.f, most=longest - 1)._keeps_all(longest)
+
+    def _keeps_all(self, bits: int) -> bool:
+        """Whether a call with this word would neither raise nor warn of a loss."""
+        if self._quantizer(slack=1.0).meeting(bits) is None:
+            return False
+        return self.loss(self.in_word(bits, strict=True)).ratio <= 1
 
     def _meeting(self, bits: int) -> Form | None:
         """Return coefficients that meet the limits, and lose as little as is found."""
         quantizer = self._quantizer()
         plain = Rounded(quantizer.rounded(bits), quantizer.fraction_bits(bits))
         ratio = max(worst_loss(self._holds, plain.form).ratio, 1.0)
-        is_hopeless = self._f.is_fir and ratio > _HOPELESS_LOSS
+        is_hopeless = self.f.is_fir and ratio > _HOPELESS_LOSS
         if self._holds and not is_hopeless and (form := self._quantizer(slack=1.0).meeting(bits)):
             return form
         # Taps that are lost anyway stay plainly rounded if they can. If they cannot, a search that
         # knew only the limits would give up the rest.
-        is_searched = self._holds and self._f.is_fir and self.unmet(plain)
+        is_searched = self._holds and self.f.is_fir and self.unmet(plain)
         if is_searched and (form := self._losing_less(bits, ratio, math.inf)):
             return form
         form = quantizer.meeting(bits)
-        if form is None or (lost := self.loss(plain._replace(form=form)).ratio) <= 1:
+        if form is None or self.f.is_fir:
             return form
-        if not self._holds:
-            # What it has lost is a transition with no lobe.
-            return self._quantizer(slack=1.0).meeting(bits) or form
-        return form if self._f.is_fir else self._losing_less(bits, ratio, lost) or form
+        return self._losing_less(bits, ratio, worst_loss(self._holds, form).ratio) or form
 
     def _losing_less(self, bits: int, plain_ratio: float, most: float) -> Form | None:
         slacks = (factor * plain_ratio for factor in _SLACKS)
@@ -235,25 +268,25 @@ class _Rounding:
 
     def _searched(self, bits: int) -> Rounded | None:
         """Return the lattice search's best for the objective, unless others keep more."""
-        known = known_objective(self._f) if not has_no_spec(self._f) else None
+        known = known_objective(self.f) if not has_no_spec(self.f) else None
         if known is None and self._holds:
             return self._optimizer(keeps=False, by_loss=True).best(bits, MaxMargin())
-        is_for_design = known is not None and (self._optimize or bool(self._holds))
+        is_for_design = known is not None and (self.optimize or bool(self._holds))
         objective = known if known and is_for_design else default_objective(self._spec)
         found = self._optimizer(keeps=False).best(bits, objective)
-        if found and self.loss(found).ratio > 1:
+        if found and worst_loss(self._holds, scaled_form(found.form, 1 / found.gain)).ratio > 1:
             return self._optimizer(keeps=True).meeting(bits) or found
         return found
 
     def _report(self, form: Form) -> Any:
         return replace(self._plain, _form=form).verify(self._spec)
 
-    def _broken_limits(self, form: Form, *, is_smooth: bool) -> tuple[str, ...]:
+    def _broken_limits(self, form: Form) -> tuple[str, ...]:
         """Return what a form fails whatever its word is, which leaves out the equalities."""
         if not isinstance(self._spec, FilterSpec):
             return ()
         report = self._report(form)
-        if is_smooth and report.lobes:
+        if self.smooth and report.lobes:
             return (f"it gets {described(report.lobes)}",)
         bands = [row for row, band in zip(report.bands, self._spec.bands) if not exact_gain(band)]
         return replace(report, bands=tuple(bands), constraints=()).failures
@@ -266,24 +299,25 @@ class _Rounding:
             loss = worst_loss(holds, form)
             if slack and loss.ratio > slack:
                 return (loss.words,)
-            return self._broken_limits(form, is_smooth=slack == 1 and self._is_smooth)
+            return self._broken_limits(form)
 
         return Quantizer(
-            self._f._form,
+            self.f._form,
             self._guide(slack),
             failures,
-            self._fraction_bits,
-            most_fraction_bits=self._most,
-            rearrange=self._searches or self._most < math.inf,
+            self.fraction_bits,
+            most_fraction_bits=self.most,
+            rearrange=self._searches or self.most < math.inf,
             unmet=self.unmet,
         )
 
     def _guide(self, slack: float | None) -> Any:
         if not isinstance(self._spec, FilterSpec):
             return self._spec
-        if slack is None or not self._holds or self._own_failures:
-            return guide_for(self._spec)
-        return guide_for(self._spec, self._holds, slack)
+        holds = self._holds if slack else []
+        if (holds or self.smooth) and not self._own_failures:
+            return guide_for(self._spec, holds, slack or 1.0, self.f._form if self.smooth else None)
+        return guide_for(self._spec)
 
     def _optimizer(self, *, keeps: bool, by_loss: bool = False) -> Optimizer:
         """If it `keeps`, the holds count as limits. With `by_loss`, they are its cost."""
@@ -298,7 +332,7 @@ class _Rounding:
                 return failures, 1 + max(worst_loss(self._holds, form).ratio, 0.0)
             return failures, self.cost(form, objective)
 
-        scale: Scale = "power" if self._f.info.measure == "power" else "gain"
+        scale: Scale = "power" if self.f.info.measure == "power" else "gain"
         guide = self._guide(1.0 if by_loss else slack)
-        is_provable = all(hold.is_necessary for hold in self._holds)
-        return Optimizer(quantizer, guide, judge, scale, self._free_gain, is_provable=is_provable)
+        is_provable = not self.smooth and all(hold.is_necessary for hold in self._holds)
+        return Optimizer(quantizer, guide, judge, scale, self.free_gain, is_provable=is_provable)
