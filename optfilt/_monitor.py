@@ -110,6 +110,8 @@ class Monitor:
     last: Progress = Progress("solving", 0, 1.0)
     iterations: int = 0
     fallbacks: list[str] = field(default_factory=list)
+    #: The subjects of the warnings that a design gives only once.
+    mentioned: set[str] = field(default_factory=set)
     reported_at: float = field(default_factory=time.monotonic)
 
     def report(self) -> None:
@@ -152,3 +154,13 @@ def keep_alive() -> None:
 def fell_back(fallback: Fallback) -> None:
     if (monitor := _current.get()) and fallback not in monitor.fallbacks:
         monitor.fallbacks.append(fallback.value)
+
+
+def is_first_mention(subject: str) -> bool:
+    """Return whether this design has not asked about the subject before."""
+    monitor = _current.get()
+    if monitor is None:
+        return True
+    is_first = subject not in monitor.mentioned
+    monitor.mentioned.add(subject)
+    return is_first

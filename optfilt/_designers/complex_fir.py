@@ -16,7 +16,7 @@ from .._formulation.corridors import corridor_bounds
 from .._formulation.parametrisations import LinearPhase
 from .._measure.forms import Taps
 from .._monitor import Fallback
-from .._pipeline.order_estimate import Estimate, estimate_fir_order
+from .._pipeline.order_estimate import Estimate, estimate_fir_order, longest_echo
 from .._pipeline.presolve import with_closed_zeros, with_exact_gains
 from .._pipeline.stages import Attempt, Candidate, Guide, Outcome, local_optimum
 from .._result.designed import DesignedFilter
@@ -163,7 +163,13 @@ class ComplexFIR(ConeDesigner):
         """A delay below half the order of a linear-phase filter takes more taps than that has."""
         order = estimate_fir_order(spec, LinearPhase(2)).order
         delay = max(band.delay or 0 for band in spec.bands)
-        return Estimate(max(order, math.ceil(delay))).for_constraints()
+        return Estimate(max(order, math.ceil(delay)))
+
+    def _is_resolved(self, spec: FilterSpec) -> bool:
+        """A delay that is too short rules out every order."""
+        echo = max(longest_echo(band, spec.fs) for band in spec.bands)
+        delay = max(band.delay or 0 for band in spec.bands)
+        return (self.order or 0) >= max(self._estimate(spec).order, 2 * delay, echo)
 
     def _problems(
         self, spec: FilterSpec, objective: Objective | None

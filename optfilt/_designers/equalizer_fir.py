@@ -9,19 +9,20 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from .. import _checks
-from .._arrays import EPS, Array, combine, read_only
+from .._arrays import Array, combine, read_only
 from .._certificates.base import refutation
+from .._certificates.every_order import equalizer_obstacle
 from .._certificates.joint import JointCertificate
 from .._errors import ConvergenceError, DesignError, InfeasibleError, SpecError
 from .._formulation.cones import tap_expansion
 from .._formulation.constraint_rows import zeroed_taps
 from .._formulation.delays import delay_table
 from .._formulation.equalizer import equalised_length, equalizer_problem, time_norms, unknown_count
+from .._formulation.parametrisations import LinearPhase
 from .._measure.forms import Taps
-from .._pipeline.order_estimate import Estimate
+from .._pipeline.order_estimate import Estimate, estimate_fir_order
 from .._pipeline.stages import Attempt, Candidate, Levels
 from .._result.equalizer import DesignedEqualizer, DesignedMIMOEqualizer
 from .._result.info import DesignInfo
@@ -45,8 +46,15 @@ from .bases.cones import MAX_UNKNOWNS, ConeDesigner
 _SEARCH_BUDGET, _LEAST_DELAYS = 3e7, 8
 # A delay is not tried unless its bound is below this share of the best cost so far.
 _WORTH_TRYING = 1 - 1e-4
-# The inverse of a channel is taken to be over when it has fallen to this share of its peak.
-_DIED_OUT = 1e-9
+# A search starts no higher than this beyond the delay, where a trial is quick.
+_FIRST_ORDER = 32
+# If the most promising delays all need this many times the tolerances, the others are not tried.
+_FAR_ABOVE = 2.0
+# Each design for a channel of so many taps was measured to take so long, even at a low order.
+_TIMED_CHANNEL = 2750
+_CHANNEL_SECONDS = 1.3
+# With no delay given, a long equaliser takes about as long as for so many fixed delays.
+_DELAYS_SOLVED = 4
 
 
 @dataclass(frozen=True)
@@ -144,12 +152,32 @@ class EqualizerFIR(ConeDesigner):
         return [orders[orders.start % 2 :: 2] if _has_centre_tap(spec) else orders]
 
     def _estimate(self, spec: EqualizerSpec) -> Estimate:
-        """More taps than the channels' inverses have can gain nothing."""
-        longest = equalised_length(0, spec) + math.ceil(spec.delay or 0)
-        power = min((np.abs(fft.fft(g, 16 * MAX_UNKNOWNS)) ** 2 for g in spec.channels), key=np.min)
-        inverse = np.abs(fft.ifft(1 / (power.sum(axis=(0, 1)) + EPS * power.max())))
-        length = int(np.count_nonzero(inverse > _DIED_OUT * inverse.max()))
-        return Estimate(longest, at_most=length + 4 * longest)
+        """A long channel may have a short inverse, so a search starts low."""
+        length = min(equalised_length(0, spec), _FIRST_ORDER)
+        return Estimate(length + math.ceil(spec.delay or 0))
+
+    def _obstacle(self, spec: EqualizerSpec) -> str | None:
+        return equalizer_obstacle(spec)
+
+    def _is_resolved(self, spec: EqualizerSpec) -> bool:
+        """The inverse of an echo gains nothing between one repeat of it and the next."""
+        longest = equalised_length(0, spec) + (spec.delay or 0)
+        for_bands = estimate_fir_order(spec._with_limited_bands(), LinearPhase(2)).order
+        return (self.order or 0) >= max(longest, for_bands)
+
+    def _way_out(self, spec: EqualizerSpec) -> str:
+        ways = [] if spec.delay is None else ["give a longer delay or delay=None"]
+        if spec.max_gain != math.inf:
+            ways.append("raise max_gain")
+        if len(spec.channels) > 1:
+            ways.append("give channels that differ less")
+        return ", or ".join([*ways, "loosen a limit"])
+
+    def _expected_seconds(self, spec: EqualizerSpec, objective: Objective) -> float:
+        delays = 1 if spec.delay is not None else _DELAYS_SOLVED
+        lengths = np.array([channel.shape[2] for channel in spec.channels])
+        for_channels = _CHANNEL_SECONDS * float(np.sum((lengths / _TIMED_CHANNEL) ** 2))
+        return delays * (for_channels + super()._expected_seconds(spec, objective))
 
     def _problems(
         self, spec: EqualizerSpec, objective: Objective | None
@@ -188,11 +216,15 @@ class EqualizerFIR(ConeDesigner):
             limited, _ErrorShare() if is_margin else Minimax()
         )
         left = [delay for delay in ranking if not (is_margin and bounds[delay] > 1)]
+        if exact and is_margin:
+            # The level itself is wanted, also above 1, and the best few delays show it.
+            left = ranking[:_DELAYS_SOLVED]
         best = Levels(0.0, math.inf if left else float(bounds.min()))
-        for delay in left[:budget]:
+        for count, delay in enumerate(left[:budget], start=1):
             found = super()._levels(spec._with_delay(delay), objective, exact=exact)
             best = Levels(0.0, min(best.reached, found.reached))
-            if best.reached <= 1 and not exact:
+            is_far = count >= _LEAST_DELAYS and _FAR_ABOVE < best.reached < math.inf
+            if not exact and (best.reached <= 1 or is_far):
                 break
         return best
 

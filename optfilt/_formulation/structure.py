@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import EPS
 from .._solvers.polynomial.half_band import folds
 from .._solvers.polynomial.pins import Pin
 from .._solvers.polynomial.problem import Programme
@@ -48,6 +49,10 @@ def with_structure(
     centres = {c._centre for c in spec.constraints if isinstance(c, Nyquist) and c.m == 2}
     if len(spec.constraints) == len(centres) == 1 and parametrisation.scale == "gain":
         centre = centres.pop()
+        if centre is None and parametrisation.forced_zeros == (0, 1) and _is_mirrored(programme):
+            # A Hilbert transformer. The mean of a solution and its mirror image is as good a one,
+            # and setting every second tap to 0 takes that mean.
+            return programme
         programme = replace(programme, half_band=math.nan if centre is None else centre)
         return programme if parametrisation.order % 2 == 0 and folds(programme) else None
     pins = pins_of(spec, parametrisation)
@@ -55,6 +60,15 @@ def with_structure(
         return None
     return (
         replace(programme, pins=pins) if all(_has_slack(programme, pin) for pin in pins) else None
+    )
+
+
+def _is_mirrored(programme: Programme) -> bool:
+    """Return whether the limits are flat, and the same at π − ω as at ω."""
+    return not programme.varies and all(
+        abs(one.start + other.stop - np.pi) < 8 * EPS
+        and (one.profiles, one.loose, one.headroom) == (other.profiles, other.loose, other.headroom)
+        for one, other in zip(programme.segments, programme.segments[::-1])
     )
 
 

@@ -16,7 +16,7 @@ from .advice import is_met
 from .attempts import solve_at_order
 from .cap import is_uncapped
 from .falling import at_given_order, at_least_order, falling_at_order, must_fall
-from .order_search import MAX_TRIES, largest_searched, orders_to_try
+from .order_search import MAX_TRIES, orders_to_try
 from .stages import Levels, Outcome, Stages
 
 # A transition's width is found to this share.
@@ -60,13 +60,9 @@ def shortest(designer: Stages, spec: Any, objective: Objective) -> tuple[int, Ou
             f"the search for the least order was lost to rounding: {designer._named(tried[-1])} is "
             "too low, but higher ones could not be judged; give an order"
         )
-    estimate = designer._estimate(spec)
-    largest = largest_searched(designer._candidate_orders(spec, objective), estimate)
-    guess = f"needs an order of about {estimate.order}, which is past"
     raise SpecError(
-        f"the spec {guess if estimate.order > largest else 'is not met up to'} order {largest}, "
-        f"the largest that {type(designer).__name__} tries for it with objective={objective!r}; "
-        f"{designer._way_out(spec)}"
+        f"the spec is not met at {designer._named(tried[-1])}, nor at any other that "
+        f"{type(designer).__name__} tries for it; {designer._way_out(spec)}"
     )
 
 

@@ -162,6 +162,21 @@ class Stages(ABC):
         """Say what to change if no order meets the spec."""
         return "widen a transition or loosen a limit"
 
+    def _obstacle(self, spec: Any) -> str | None:
+        """Say why no order at all meets the spec, if that can be seen without a solver."""
+        return None
+
+    def _relaxation(self, spec: Any) -> Any:
+        """Return a spec that asks less and is much quicker to search for, or None."""
+        return None
+
+    def _is_resolved(self, spec: Any) -> bool:
+        """Return whether the level's fall from this order on shows if any order can meet the spec.
+
+        It is never so where a search should go on to the largest order.
+        """
+        return False
+
     def _review(self, accepted: Outcome) -> None:
         """Warn if the result, though it is what was asked for, is hardly what was meant."""
         return None
@@ -179,7 +194,7 @@ class Stages(ABC):
         return 0
 
     def _expected_seconds(self, spec: Any, objective: Objective) -> float:
-        """Return about how long one core takes at this order, where that can be minutes."""
+        """Return about how long one core takes at this order, where that can be seconds."""
         return 0.0
 
     def _other_remedies(self, spec: Any) -> list[str]:

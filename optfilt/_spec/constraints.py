@@ -188,6 +188,10 @@ class Constraint(ABC):
         homogeneous = FlatAt | TapBound | StepOvershoot | Nyquist | RootNyquist
         return isinstance(self, homogeneous) or (isinstance(self, GainAt) and not self.gain)
 
+    @property
+    def _is_built_in(self) -> bool:
+        return type(self).limits.__module__ == __name__
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 

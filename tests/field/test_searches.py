@@ -8,15 +8,19 @@ from scipy import signal
 from optfilt import (
     Band,
     ComplexFIR,
+    Constraint,
+    Curve,
     DesignWarning,
     EqualizerFIR,
     EqualizerSpec,
     FilterSpec,
+    GainAt,
     HalfbandIIR,
     HalfbandSpec,
     IIRFeasibility,
     InfeasibleError,
     LeastSquares,
+    LinearLimits,
     LinearPhaseFIR,
     LowpassSpec,
     MagnitudeFIR,
@@ -24,8 +28,10 @@ from optfilt import (
     MinTransition,
     NotchSpec,
     Nyquist,
+    RootNyquist,
     SpecError,
     StepOvershoot,
+    TapBound,
 )
 
 
@@ -104,7 +110,7 @@ def test_a_conflict_with_the_overshoot_at_a_band_edge_is_proven():
     with pytest.raises(InfeasibleError, match="What would work: order 41") as caught:
         LinearPhaseFIR(40).design(spec)
     assert caught.value.certificate.check()
-    judge.assert_meets(LinearPhaseFIR(41).design(spec))
+    judge.assert_meets(LinearPhaseFIR(41).design(spec.replace(transitions="free")))
 
 
 ONE_DEEP_FREQUENCY = FilterSpec(
@@ -196,3 +202,165 @@ def test_a_cap_that_costs_a_fine_fit_much_is_named(objective):
         capped = ComplexFIR(30).design(spec, objective)
     lifted = ComplexFIR(30).design(spec.replace(max_gain=5.5), objective)
     assert worst_error(lifted) < worst_error(capped) / 3
+
+
+def lowpass(wp, ws, *constraints):
+    return LowpassSpec(wp, ws, ripple_db=0.1, attenuation_db=60, constraints=constraints)
+
+
+def no_step(progress):
+    raise AssertionError(f"the search began, with {progress}")
+
+
+@pytest.mark.parametrize("top", [23_700, 20_000], ids=["mirrored", "lopsided"])
+def test_a_hilbert_transformer_with_every_second_tap_zero(top):
+    band = Band(300, top, lower=0.998, upper=1.002, target=-1)
+    spec = FilterSpec([band], fs=48_000, constraints=[Nyquist(2)])
+    f = LinearPhaseFIR(symmetry="odd").design(spec)
+    assert f.order == 262
+    assert not f.taps[1::2].any()
+    assert np.abs(gain_of(f, np.linspace(300, top, 20_000)) - 1).max() <= 0.002
+
+
+def test_a_hilbert_transformer_that_is_too_short_is_refused_with_a_proof():
+    band = Band(300, 23_700, lower=0.998, upper=1.002, target=-1)
+    spec = FilterSpec([band], fs=48_000, constraints=[Nyquist(2)])
+    with pytest.raises(InfeasibleError, match="What would work: order 262") as caught:
+        LinearPhaseFIR(260, symmetry="odd").design(spec)
+    assert caught.value.certificate.check()
+
+
+class LateStart(Constraint):
+    def limits(self, unknowns):
+        return LinearLimits(np.eye(unknowns.count)[:80], 0, 0) if unknowns.kind == "taps" else None
+
+
+@pytest.mark.parametrize(
+    ("designer", "spec", "order"),
+    [
+        (MagnitudeFIR(), lowpass(0.2, 0.4, GainAt(0.202, 0)), 705),
+        # Order 29 meets the bands, and there are 80 zeros at each end.
+        pytest.param(LinearPhaseFIR(), lowpass(0.2, 0.4, LateStart()), 189, marks=pytest.mark.slow),
+        # The zero taps mirror the passband's edge, so the transition ends at 0.51.
+        pytest.param(LinearPhaseFIR(), lowpass(0.49, 0.7, Nyquist(2)), 230, marks=pytest.mark.slow),
+    ],
+    ids=["exact zero", "own constraint", "zero taps"],
+)
+def test_a_constraint_that_takes_many_times_the_order_of_the_bands(designer, spec, order):
+    f = designer.design(spec.replace(transitions="free"))
+    assert f.order == order
+    judge.assert_meets(f)
+
+
+def test_a_target_with_a_late_echo():
+    """No order below 200 is any better than order 0."""
+    band = Band(0, 1, target=lambda f: 1 + 0.5 * np.exp(-200j * np.pi * f), max_error=0.01)
+    taps = ComplexFIR().design(FilterSpec([band])).taps
+    assert taps == pytest.approx(np.r_[1, np.zeros(199), 0.5], abs=1e-9)
+
+
+def test_an_equaliser_whose_bands_need_more_taps_than_its_channel():
+    bands = [Band.passband(0, 0.2, ripple=0.01), Band.stopband(0.3, 1, attenuation_db=50)]
+    f = EqualizerFIR().design(EqualizerSpec([1], delay=30, bands=bands))
+    assert f.order == 49
+    assert gain_of(f, np.linspace(0.3, 1, 5000)).max() <= 10 ** (-50 / 20)
+
+
+JUMP = FilterSpec([Band.passband(0, 1, gain=lambda f: np.where(f < 0.4, 1, 2.0), ripple=0.01)])
+
+
+@pytest.mark.parametrize(
+    ("designer", "spec", "cause"),
+    [
+        (LinearPhaseFIR(), lowpass(0.2, 0.22, StepOvershoot(0.02)), r"by at least 7\.3%"),
+        (LinearPhaseFIR(), lowpass(0.2, 0.22, TapBound(0.1)), r"centre tap .* above 0\.176"),
+        (LinearPhaseFIR(), lowpass(0.2, 0.3, Nyquist(2)), r"transition about 0\.5;"),
+        (MagnitudeFIR(), lowpass(0.2, 0.22, RootNyquist(3)), r"transition about 0\.333"),
+        (MagnitudeFIR(), JUMP, r"jump at 0\.4,"),
+    ],
+    ids=["overshoot", "tap bound", "zero taps", "zero lags", "jump"],
+)
+def test_a_mask_that_no_order_meets_is_refused_before_any_is_tried(designer, spec, cause):
+    with pytest.raises(SpecError, match=f"no order meets the spec: .*{cause}"):
+        designer.design(spec, progress=no_step)
+
+
+@pytest.mark.slow
+def test_an_overshoot_a_little_above_the_least_is_met():
+    f = LinearPhaseFIR().design(lowpass(0.2, 0.22, StepOvershoot(0.084)))
+    judge.assert_meets(f)
+    assert f.taps.cumsum().max() <= 1.084 * f.taps.sum()
+
+
+@pytest.mark.parametrize(
+    ("channel", "options", "cause"),
+    [
+        ([1, 1], {"delay": None}, r"is 0 at 1 \(Nyquist\)"),
+        ([1, -1], {"delay": 3}, "is 0 at 0,"),
+        ([1, -1, 1], {"delay": None}, r"is 0 at 0\.333333,"),
+        ([1, 0.9], {"delay": None, "max_gain": 3}, r"gain of 0\.1 at 1 .* needs 9 "),
+        ([[[1, 0], [0, 1]], [[1, 0], [1, 0]]], {"delay": None}, "is singular at 0,"),
+    ],
+)
+def test_a_channel_that_no_order_equalises_is_refused_before_any_is_tried(channel, options, cause):
+    with pytest.raises(SpecError, match=f"no order meets the spec: the channel .*{cause}"):
+        EqualizerFIR().design(EqualizerSpec(channel, max_error=0.1, **options), progress=no_step)
+
+
+def test_a_null_outside_the_bands_is_no_obstacle():
+    spec = EqualizerSpec([1, 1], delay=None, max_error=0.1, bands=[Band.passband(0, 0.7)])
+    f = EqualizerFIR().design(spec)
+    at = np.linspace(0, 0.7, 1000)
+    assert np.abs(gain_of(f, at) * 2 * np.cos(np.pi * at / 2) - 1).max() <= 0.1
+
+
+def test_a_delay_that_is_too_short_ends_the_search_early():
+    def spec(delay):
+        passband = Band.passband(0, 0.2, ripple=0.005, delay=delay)
+        return FilterSpec([passband, Band.stopband(0.3, 1, attenuation_db=60)])
+
+    steps = []
+    with pytest.raises(SpecError, match=r"gains too little .* a longer delay"):
+        ComplexFIR().design(spec(10), progress=steps.append)
+    assert max(step.order for step in steps) < 256
+    judge.assert_meets(ComplexFIR().design(spec(20)))
+
+
+def test_an_exact_gain_on_a_limit_ends_the_search_with_advice_that_works():
+    def spec(upper):
+        bands = [Band(0, 0.2, lower=0.9, upper=upper), Band.stopband(0.3, 1, attenuation_db=40)]
+        return FilterSpec(bands, constraints=[GainAt(0, 1)])
+
+    with pytest.raises(SpecError, match=r"right on a limit.* by 1%"):
+        LinearPhaseFIR().design(spec(1))
+    judge.assert_meets(LinearPhaseFIR().design(spec(1.001)))
+
+
+@pytest.mark.parametrize("designer", [LinearPhaseFIR(), MagnitudeFIR()], ids=repr)
+def test_a_search_for_a_rough_curve_warns_before_it_starts(designer):
+    frequencies = np.geomspace(20, 20_000, 300)
+    curve = Curve(frequencies, 10 ** (np.random.default_rng(0).normal(0, 2, 300) / 20))
+    spec = FilterSpec([Band.passband(20, 20_000, gain=curve, ripple_db=1)], fs=48_000)
+    with pytest.raises(DesignWarning, match=r"may take about .* smooth the curve"):
+        designer.design(spec, progress=no_step)
+
+
+def test_a_search_under_a_constraint_with_no_cap_tries_few_dense_programmes():
+    edges = [
+        (0, 0.02951775714320648),
+        (0.0814702331269391, 0.09818032235014257),
+        (0.19149122250912792, 0.2058575021581991),
+        (0.22856303916386023, 0.24237252823562072),
+        (0.2958124344927349, 0.32131653384709435),
+        (0.4999077144416011, 0.5),
+    ]
+    passing = {"lower": 0.9994797135122586, "upper": 1.0005205573266847, "target": 1}
+    stopping = {"upper": 5.965162386241349e-09, "target": 0}
+    bands = [Band(*span, **(stopping if i % 2 else passing)) for i, span in enumerate(edges)]
+    spec = FilterSpec(bands, fs=1, max_gain=None, constraints=[StepOvershoot(0.1638549485880967)])
+    steps = []
+    with pytest.warns(DesignWarning, match="no cap"):
+        f = LinearPhaseFIR().design(spec, progress=steps.append)
+    judge.assert_meets(f)
+    assert f.order <= 215
+    assert len(steps) < 1000

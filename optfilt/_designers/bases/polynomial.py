@@ -14,6 +14,7 @@ import numpy as np
 from ... import _checks
 from ..._arrays import Array, read_only, sample
 from ..._certificates.base import certify, refutation
+from ..._certificates.every_order import fir_obstacle
 from ..._errors import ConvergenceError, InfeasibleError, SpecError
 from ..._formulation.log_fit import Linearised, log_fit, suits_the_grid
 from ..._formulation.parametrisations import Parametrisation
@@ -23,9 +24,10 @@ from ..._formulation.structure import pins_of
 from ..._measure.forms import Taps
 from ..._measure.report import Report
 from ..._monitor import Fallback, fell_back
+from ..._pipeline.advice import is_met
 from ..._pipeline.cap import is_uncapped
 from ..._pipeline.checks import require_real
-from ..._pipeline.order_estimate import Estimate, estimate_fir_order
+from ..._pipeline.order_estimate import Estimate, estimate_fir_order, has_measured_curve
 from ..._pipeline.pipeline import PipelineDesigner
 from ..._pipeline.presolve import with_exact_gains, with_gain_bands, with_wider_points
 from ..._pipeline.stages import Attempt, Candidate, Guide, Levels, Outcome, local_optimum
@@ -36,14 +38,25 @@ from ..._solvers.polynomial.exchange import solve_exchange
 from ..._solvers.polynomial.problem import Programme, Solution
 from ..._solvers.polynomial.start import near_floor
 from ..._solvers.registry import SOLVERS
+from ..._spec.constraints import FlatAt, GainAt, Nyquist
 from ..._spec.filter_spec import FilterSpec
-from ..._spec.objectives import IntegralCost, Objective, costs_of, is_log_integral
+from ..._spec.objectives import (
+    IntegralCost,
+    MaxMargin,
+    Objective,
+    costs_of,
+    default_objective,
+    is_log_integral,
+)
 
 # Taps that break a limit by less than this share of its width are worth a wider back-off, which is
 # wider by this many times what they missed.
 _MENDABLE, _AMPLY = 0.05, 8.0
 # A search need not know how far below this share of the limits an order can go.
 _AMPLE = 1e-2
+# The solvers stay this fraction above the level that an exact gain takes by itself, so one that is
+# nearer than this to a limit makes every level pass 1.
+_ON_A_LIMIT = 9e-5
 # The rounding floor is raised to each of these factors in turn.
 _FLOOR_FACTORS = 30.0, 1e3, 1e5
 # Measuring taps errs by this share of their rounding for each unit of Σ|h| over the gain, or by
@@ -59,9 +72,17 @@ _QUICK_ORDER, _QUICK_DENSE_ORDER = 600, 80
 _SLOPES_DEGREE = 150
 # A cost in dB is linearised about the target, and then about each fit in turn.
 _LINEARISATIONS = 3
-# A hard dense programme in the squared gain was measured to take so long at this order. One in the
-# amplitude takes seconds at its largest.
-_TIMED_ORDER, _TIMED_SECONDS = 1400, 55.0
+# A hard dense programme in the squared gain was measured to take so long at this order.
+_TIMED_ORDER = 1400
+_TIMED_SECONDS = 55.0
+# So was one in the amplitude with rows of constraints. Without those it takes seconds at most.
+_ROWS_ORDER = 600
+_ROWS_SECONDS = 2.5
+# The Remez exchange was measured to take so many seconds for each degree, and for a rough curve.
+_SECONDS_FOR_A_DEGREE = 1e-4
+_SECONDS_WITH_CORNERS = 1e-3
+# Any even order with some taps to it shows whether zero taps need rows.
+_SAMPLE_ORDER = 16
 
 
 class PolynomialDesigner(PipelineDesigner):
@@ -121,11 +142,47 @@ class PolynomialDesigner(PipelineDesigner):
 
     def _estimate(self, spec: FilterSpec) -> Estimate:
         plain = self._at(2)._parametrisation(spec.replace(constraints=()))
-        estimate = estimate_fir_order(spec, plain)
-        return estimate.for_constraints() if spec.constraints else estimate
+        return estimate_fir_order(spec, plain)
+
+    def _obstacle(self, spec: FilterSpec) -> str | None:
+        return fir_obstacle(spec, self._parametrisation(spec))
+
+    def _relaxation(self, spec: FilterSpec) -> FilterSpec | None:
+        """The Remez exchange keeps exact gains, which the cap may depend on, but no other rows."""
+        if not self._needs_rows(spec):
+            return None
+        kept = [c for c in spec.constraints if isinstance(c, GainAt | FlatAt)]
+        easier = spec.replace(constraints=kept)
+        return None if self._needs_rows(easier) else easier
+
+    def _is_resolved(self, spec: FilterSpec) -> bool:
+        """Bands and exact gains can be met in the end. Other rows may rule out every order."""
+        if not self._needs_rows(spec):
+            return False
+        bands_alone = spec.replace(constraints=(), transitions="free")
+        return is_met(self._adviser(), self._presolved(bands_alone, MaxMargin()))
+
+    def _way_out(self, spec: FilterSpec) -> str:
+        ways = [super()._way_out(spec)]
+        if any(map(has_measured_curve, spec.bands)):
+            ways = ["smooth the curve (see Curve.smoothed) or loosen its limits"]
+        # An exact gain may be one that the limits imply, which the user cannot drop.
+        ways += [f"drop {c!r}" for c in spec.constraints if not isinstance(c, GainAt | FlatAt)]
+        return ", or ".join(ways)
 
     def _needs_rows(self, spec: FilterSpec) -> bool:
-        return bool(spec.constraints) and pins_of(spec, self._parametrisation(spec)) is None
+        if not spec.constraints or pins_of(spec, self._parametrisation(spec)) is not None:
+            return False
+        return not self._is_half_band(spec)
+
+    def _is_half_band(self, spec: FilterSpec) -> bool:
+        """Return whether the zero taps are those of a half-band or its Hilbert transformer."""
+        is_plain = len(spec.constraints) == 1 and isinstance(spec.constraints[0], Nyquist)
+        if not is_plain or self._scale != "gain":
+            return False
+        parametrisation = self._at(_SAMPLE_ORDER)._parametrisation(spec)
+        programme = formulate(spec, default_objective(spec), parametrisation, dense=False)
+        return programme.constraints is None
 
     def _is_dense(self, spec: FilterSpec, objective: Objective) -> bool:
         costs = costs_of(objective, spec, self._scale)
@@ -134,15 +191,20 @@ class PolynomialDesigner(PipelineDesigner):
         return self._needs_rows(spec) or any(isinstance(cost, IntegralCost) for cost in costs)
 
     def _largest(self, spec: FilterSpec, objective: Objective) -> int:
-        solver, is_dense = SOLVERS[self._solver_name], self._is_dense(spec, objective)
+        solver = SOLVERS[self._solver_name]
+        # The zero taps of a half-band need no dense programme, but are set and verified as rows.
+        is_dense = self._is_dense(spec, objective) or self._is_half_band(spec)
         return self._order_for(solver.general_degree if is_dense else solver.alternating_degree)
 
     def _expected_seconds(self, spec: FilterSpec, objective: Objective) -> float:
         order = self.order or 0
-        is_slow = (
-            self._scale == "power" and order > _TIMED_ORDER and self._is_dense(spec, objective)
-        )
-        return _TIMED_SECONDS * (order / _TIMED_ORDER) ** 3 * is_slow
+        if not self._is_dense(spec, objective):
+            has_corners = any(map(has_measured_curve, spec.bands))
+            degree = self._parametrisation(spec).degree
+            return degree * (_SECONDS_WITH_CORNERS if has_corners else _SECONDS_FOR_A_DEGREE)
+        if self._scale == "power":
+            return _TIMED_SECONDS * (order / _TIMED_ORDER) ** 3
+        return _ROWS_SECONDS * (order / _ROWS_ORDER) ** 3 if self._needs_rows(spec) else 0.0
 
     def _check(self, spec: FilterSpec, objective: Objective) -> None:
         require_real(spec, type(self).__name__)
@@ -167,7 +229,14 @@ class PolynomialDesigner(PipelineDesigner):
             return solve_exchange(_down_to_ample(programme) if is_noise else programme)
 
         try:
-            _, solution = _solved(partial(stated, relaxed=True), measure if exact else decide)
+            relaxed, solution = _solved(partial(stated, relaxed=True), measure if exact else decide)
+            is_on_a_limit = relaxed.pins and abs(relaxed.opening_level - 1) < _ON_A_LIMIT
+            if is_on_a_limit and not exact and solution.level > 1:
+                raise SpecError(
+                    "the least order cannot be searched for while an exact gain lies right on a "
+                    "limit, which leaves no margin at any order; move that limit away from it, "
+                    "by 1% of the band's tolerance or more"
+                )
             if not exact and solution.at_floor and solution.level > 1:
                 # Limits this near to rounding have no margin to measure: they hold or they do not.
                 _solved(stated, solve_exchange)

@@ -1,0 +1,224 @@
+"""Reasons for which no FIR filter of any order meets a spec, each as a sentence for the user.
+
+They follow from the limits at each frequency alone, so they take no solver and next to no time.
+Each holds by a clear margin, or is not given. A search finds out about the closer cases.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import product
+
+import numpy as np
+
+from .._arrays import Array, knots_of, sample
+from .._formulation.parametrisations import LinearPhase, Parametrisation
+from .._polynomial.domains import Interval
+from .._polynomial.extrema import vertex
+from .._polynomial.fourier import FourierSeries
+from .._polynomial.quadrature import gauss_rule
+from .._spec.band import Band
+from .._spec.constraints import Nyquist, RootNyquist, StepOvershoot, TapBound
+from .._spec.equalizer_spec import EqualizerSpec
+from .._spec.filter_spec import FilterSpec
+from .base import limits_at
+
+# A limit is clearly missed by this fraction of the gain, which is far above a quadrature's error.
+_CLEARLY = 2e-3
+# A sum of limits has no such error, and need miss only by this fraction, for rounding.
+_OF_SUM = 1e-12
+# Sums of up to this many central taps are bounded. The first overshoot of a step lies within them,
+# for a passband down to 0.4% of Nyquist.
+_MOST_TAPS = 512
+# So many lengths are tried, about 7% apart: an overshoot is much broader than that.
+_LENGTHS = 80
+# Limits that vary are compared at so many frequencies, besides their corners.
+_SAMPLES = 257
+# Limits that are still apart after so many halvings of a step are so within 1e-12 of the band.
+_HALVINGS = 32
+# Taps in float64 cannot make up for a channel that is this fraction of its largest tap.
+_NULL = 1e-9
+# Within this fraction of a ripple of a null, the power is a parabola to well below that.
+_BRACKET = 1e-5
+
+
+def fir_obstacle(spec: FilterSpec, parametrisation: Parametrisation) -> str | None:
+    """Return why no order meets the bands, or them and a constraint, if that is plain to see."""
+    for band in spec.bands:
+        if (frequency := _jump(band)) is not None:
+            return (
+                f"the limits of {band.label} jump at {frequency:g}, and the gain of a filter "
+                "cannot; make two bands of it, with a gap between them"
+            )
+    is_symmetric = isinstance(parametrisation, LinearPhase) and parametrisation.symmetry == "even"
+    for constraint in spec.constraints:
+        reason = None
+        if type(constraint) is (Nyquist if parametrisation.scale == "gain" else RootNyquist):
+            reason = _unequal_aliases(spec, parametrisation, constraint)  # type: ignore[arg-type]
+        elif is_symmetric and type(constraint) is StepOvershoot:
+            reason = _ringing(spec, parametrisation, constraint)
+        elif is_symmetric and type(constraint) is TapBound:
+            reason = _tall_centre(spec, parametrisation, constraint)
+        if reason:
+            return reason
+    return None
+
+
+def _jump(band: Band) -> float | None:
+    """Return a frequency on whose two sides the limits leave no gain in common."""
+    if not (callable(band.lower) and callable(band.upper)):
+        return None
+
+    def are_apart(left: Array, right: Array) -> Array:
+        lows, highs = ([sample(p, left), sample(p, right)] for p in (band.lower, band.upper))
+        return np.maximum(*lows) - np.minimum(*highs) > _CLEARLY * band._extent(band.lower)[1]
+
+    probes = band._probes()
+    left, right = probes[:-1], probes[1:]
+    for _ in range(_HALVINGS):
+        apart = are_apart(left, right)
+        if not apart.any():
+            return None
+        middle = (left[apart] + right[apart]) / 2
+        left, right = np.append(left[apart], middle), np.append(middle, right[apart])
+    return float(middle[0])
+
+
+def _unequal_aliases(
+    spec: FilterSpec, parametrisation: Parametrisation, constraint: Nyquist | RootNyquist
+) -> str | None:
+    """With every m-th tap 0, the response at frequencies fs/m apart has the same sum everywhere."""
+    spacing = spec.fs / constraint.m
+    corners = np.concatenate([band._knots() for band in spec.bands]) % spacing
+    corners = np.concatenate([corners, spacing - corners, np.linspace(0, spacing, _SAMPLES)])
+    corners = np.unique(corners.round(12 - math.ceil(math.log10(spacing))))
+    # Edges that mirror one another do so only to rounding, so the points lie between the edges.
+    frequencies = (corners[1:] + corners[:-1]) / 2
+    aliases = frequencies + spacing * np.arange(constraint.m)[:, None]
+    is_mirrored = aliases > spec.fs / 2
+    folded = np.where(is_mirrored, spec.fs - aliases, aliases)
+    low, high = (v.reshape(folded.shape) for v in limits_at(spec, parametrisation, folded.ravel()))
+    if isinstance(parametrisation, LinearPhase) and parametrisation.symmetry == "odd":
+        low, high = np.where(is_mirrored, -high, low), np.where(is_mirrored, -low, high)
+    least, most = low.sum(axis=0), high.sum(axis=0)
+    size = parametrisation.link("gain").forward(np.array(spec._peak_gain))
+    if not least.max() - most.min() > _OF_SUM * size:
+        return None
+    above, below = (folded[0, index] for index in (least.argmax(), most.argmin()))
+    return (
+        f"under {constraint!r} the {parametrisation.scale} at frequencies {spacing:g} apart has "
+        f"the same sum everywhere, but the bands make that sum at least {least.max():.4g} from "
+        f"{above:.4g} and at most {most.min():.4g} from {below:.4g}. Such a filter has its "
+        f"transition about {spacing / 2:g}; move the edges, or drop the constraint"
+    )
+
+
+def _ringing(
+    spec: FilterSpec, parametrisation: Parametrisation, constraint: StepOvershoot
+) -> str | None:
+    """The step response of symmetric taps is half of their sum, plus half that of central ones."""
+    lengths = np.unique(np.geomspace(1, _MOST_TAPS, _LENGTHS).astype(int) | 1)
+    # An odd count of central taps belongs to the even orders, and an even count to the odd ones.
+    peak = min(
+        _least_central_sums(spec, parametrisation, counts).max()
+        for counts in (lengths, lengths + 1)
+    )
+    low, high = (float(limit[0]) for limit in limits_at(spec, parametrisation, np.zeros(1)))
+    if not peak > (1 + 2 * constraint.limit) * high + _CLEARLY * spec._peak_gain:
+        return None
+    if low <= 0:
+        return (
+            f"{constraint!r} is a fraction of the gain at 0, and the bands keep that too small for "
+            "the step response of any filter that meets them; drop the constraint"
+        )
+    overshoot = math.floor(1000 * (peak / high - 1) / 2) / 1000
+    return (
+        f"the step response of any linear-phase filter within these limits overshoots by at least "
+        f"{overshoot:.1%}, and {constraint!r} allows {constraint.limit:.1%}; widen the transition, "
+        "or allow more overshoot"
+    )
+
+
+def _tall_centre(
+    spec: FilterSpec, parametrisation: Parametrisation, constraint: TapBound
+) -> str | None:
+    counts = np.array([1, 2])
+    tap = float((_least_central_sums(spec, parametrisation, counts) / counts).min())
+    if not tap > constraint.limit + _CLEARLY * spec._peak_gain:
+        return None
+    return (
+        f"the centre tap of any linear-phase filter within these limits is above "
+        f"{math.floor(1000 * tap) / 1000:g}, and {constraint!r} allows less; raise that limit, or "
+        "lower the gain"
+    )
+
+
+def _least_central_sums(spec: FilterSpec, parametrisation: Parametrisation, counts: Array) -> Array:
+    """Return how small the sum of so many central taps can be.
+
+    That sum is the integral of the amplitude times the Dirichlet kernel of that length.
+    """
+    radians = 2 * np.pi / spec.fs
+    edges = np.concatenate([[0, spec.fs / 2], *(band._knots() for band in spec.bands)])
+    omega, weights = gauss_rule(np.unique(edges) * radians, 2 * _MOST_TAPS)
+    low, high = limits_at(spec, parametrisation, omega / radians)
+    if not np.isfinite(high - low).all():
+        return np.full(len(counts), -np.inf)
+    kernels = np.sin(np.outer(counts, omega / 2)) / np.sin(omega / 2)
+    return np.minimum(kernels * low, kernels * high) @ weights
+
+
+def equalizer_obstacle(spec: EqualizerSpec) -> str | None:
+    """Return where a channel is too weak for any equaliser to keep the error within its limit."""
+    passbands = [band for band in spec._limited_bands() if band.has_limits and not band.is_stopband]
+    for (index, channel), band in product(enumerate(spec.channels), passbands):
+        name = "the channel" if len(spec.channels) == 1 else f"channels[{index}]"
+        frequencies, gains, parts = _weakest(channel, band, spec)
+        wanted = np.abs(spec._desired(band, 0, frequencies)[:, 0]) * parts
+        needed = wanted - sample(band._error_limit(), frequencies)
+        is_null = (needed > 0) & (gains < _NULL * np.abs(channel).max() * needed)
+        if is_null.any():
+            fault = "is 0" if channel.shape[1] == 1 else "is singular"
+            return (
+                f"{name} {fault} at {_place(frequencies[is_null][0], spec.fs)}, where no equaliser "
+                f"can keep the error within its limit; give bands= that leave that frequency out"
+            )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shortfalls = np.nan_to_num(needed / gains / sample(spec.max_gain, frequencies))
+        worst = int(shortfalls.argmax())
+        if shortfalls[worst] > 1 + _CLEARLY:
+            return (
+                f"{name} has a gain of {gains[worst]:.3g} at {_place(frequencies[worst], spec.fs)}"
+                f", where the equaliser needs {needed[worst] / gains[worst]:.3g} and max_gain "
+                "allows less; raise max_gain, or give bands= that leave that frequency out"
+            )
+    return None
+
+
+def _weakest(channel: Array, band: Band, spec: EqualizerSpec) -> tuple[Array, Array, Array]:
+    """Return frequencies that include the channel's dips, and its least singular value at each.
+
+    The third array is the largest part that any one input has in that singular vector.
+    """
+    paths = [FourierSeries(taps) for taps in channel.reshape(-1, channel.shape[2])]
+
+    def decomposed(frequencies: Array) -> tuple[Array, Array]:
+        responses = np.array([path(2 * np.pi / spec.fs * frequencies) for path in paths])
+        _, values, right = np.linalg.svd(responses.T.reshape(-1, *channel.shape[:2]))
+        return values[:, -1], np.abs(right[:, -1]).max(axis=1)
+
+    corners = np.clip(knots_of(spec.max_gain), band.start, band.stop)
+    frequencies = np.concatenate([band._probes(), corners])
+    if band.start < band.stop:
+        span = Interval(band.start, band.stop, spec.fs / 2 / channel.shape[2])
+        dips = span.peaks(lambda f: -(decomposed(f)[0] ** 2))[0]
+        # A null is the vertex of a parabola in the power, which a narrow bracket places closely.
+        step = _BRACKET * span.ripple
+        around = dips - step, dips, dips + step
+        nulls = vertex(*around, *(-(decomposed(f)[0] ** 2) for f in around))
+        frequencies = np.concatenate([frequencies, dips, nulls.clip(band.start, band.stop)])
+    return frequencies, *decomposed(frequencies)
+
+
+def _place(frequency: float, fs: float) -> str:
+    return f"{frequency:g} (Nyquist)" if abs(frequency) == fs / 2 else f"{frequency:g}"

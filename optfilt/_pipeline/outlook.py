@@ -1,0 +1,129 @@
+"""What lies ahead of a search for the order: whether there is hope, and how long the wait is.
+
+A delay, a constraint or a channel can rule out every order. The level, which is the multiple of
+their tolerances that the bands need, then settles above 1. A search sees that from the levels at an
+order and at its half and its quarter, once the designer says that those resolve all the detail
+of the spec. Below that, a level that stands still may yet fall.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._errors import warn
+from .._monitor import is_first_mention
+from .._spec.objectives import MaxMargin
+from .stages import Levels, Stages
+
+# Below this order a level says little of higher orders, and those are quick to try.
+_LEAST_RESOLVED = 32
+# A user's own constraint may hold the level still for long. A search under one goes on to this
+# order, which takes a few seconds, and to so many times its estimate.
+_OWN_CONSTRAINT_ORDER = 384
+_OWN_CONSTRAINT_FACTOR = 5
+# An order that has been tried stands in for the half of another, if it is within this factor of it.
+_NEAR_HALF = 1.2
+# A search is given up only if this many times the fall that is foreseen would not be enough.
+_BENEFIT_OF_DOUBT = 1.5
+# A log level that is linear in the order falls twice as far with each doubling of the order.
+_STEADY = 2.0
+# One that settles as 1 / √order falls this fraction as far. No quicker settling is counted on.
+_SETTLING = 0.7
+# The ratio of two falls is taken to be this many times what was measured.
+_RATIO_ALLOWANCE = 1.1
+# A search and its design were measured to take about so many times one design near their end.
+_DESIGNS_IN_A_SEARCH = 6
+# A search that is expected to take more seconds than this says so.
+_LONG_SEARCH = 20.0
+
+
+def is_hopeless(
+    designer: Stages,
+    spec: Any,
+    levels: Callable[[int, bool], Levels],
+    run: range,
+    failed: list[int],
+) -> bool:
+    """Return whether the level will not fall to 1 within a run, in which these orders have failed.
+
+    `levels` gives those at an order, exactly if its second argument is true.
+    """
+    orders = _telling_orders(designer, spec, run, failed)
+    if len(orders) == 1:
+        return False
+    can_reach_one = partial(_can_reach_one, run[-1], orders)
+    rough = [levels(order, False) for order in orders]
+    if can_reach_one([found.reached for found in rough]):
+        return False
+    # Rough levels decide, if they leave no hope even when each is read in the most hopeful way.
+    if not can_reach_one([rough[0].bound, rough[1].reached, *(r.bound for r in rough[2:])]):
+        return True
+    return not can_reach_one([levels(order, True).reached for order in orders])
+
+
+def _telling_orders(designer: Stages, spec: Any, run: range, failed: list[int]) -> list[int]:
+    """Return the highest order that failed, and those near its half and quarter that count."""
+    orders = [max(failed)]
+    if not all(constraint._is_built_in for constraint in spec.constraints):
+        estimate = designer._estimate(spec).order
+        if orders[0] < max(_OWN_CONSTRAINT_ORDER, _OWN_CONSTRAINT_FACTOR * estimate):
+            return orders
+    for _ in range(2):
+        half = orders[-1] / 2
+        near = [order for order in failed if half / _NEAR_HALF <= order <= half * _NEAR_HALF]
+        order = max(near or run[: bisect_right(run, half)][-1:], default=0)
+        if order < _LEAST_RESOLVED or not designer._at(order)._is_resolved(spec):
+            break
+        orders.append(order)
+    return orders
+
+
+def _can_reach_one(largest: int, orders: list[int], levels: list[float]) -> bool:
+    """Extrapolate the levels at two or three orders, the highest first, to the largest order."""
+    if levels[0] == math.inf:
+        # No tolerance would do. That shows no trend, so there is hope until it has been so thrice.
+        return len(levels) < 3
+    if min(levels) <= 1 or levels[1] == math.inf:
+        return True
+    # How far the log of the level fell for each doubling of the order, the latest fall first.
+    falls = np.diff(np.log(levels)) / -np.diff(np.log2(orders))
+    fall, ratio = max(falls[0], 0.0), _STEADY
+    if len(falls) == 2 and 0 < falls[1] < math.inf:
+        ratio = np.clip(_RATIO_ALLOWANCE * fall / falls[1], _SETTLING, _STEADY)
+    doublings = math.log2(largest / orders[0])
+    counts = np.arange(1, math.ceil(doublings) + 1)
+    to_come = fall * ratio**counts @ np.minimum(doublings + 1 - counts, 1.0)
+    return bool(_BENEFIT_OF_DOUBT * to_come >= math.log(levels[0]))
+
+
+def order_ahead(orders: list[int], levels: list[float]) -> float:
+    """Return how far a search must go at least, from the last two orders that failed.
+
+    That is where the line through their log levels reaches 0, or twice the order if that is less.
+    """
+    (before, last), (higher, lower) = orders, levels
+    if not lower < higher:
+        return 2 * last
+    return min(last + (last - before) * math.log(lower) / math.log(higher / lower), 2 * last)
+
+
+def warn_if_long(designer: Stages, spec: Any, order: int) -> bool:
+    """Warn, once in a design, if a search that goes to this order is long. Return whether it is."""
+    seconds = _DESIGNS_IN_A_SEARCH * designer._at(order)._expected_seconds(spec, MaxMargin())
+    if seconds <= _LONG_SEARCH:
+        return False
+    if is_first_mention("long search"):
+        minutes = round(seconds / 60)
+        wait = f"{minutes} minutes" if minutes > 1 else "a minute"
+        warn(
+            f"the search for the least order may take about {wait} or more, as it has to try "
+            f"{designer._named(order)} or so. Give an order, or pass progress= to follow it; or "
+            f"{designer._way_out(spec)}"
+        )
+    return True
