@@ -60,6 +60,8 @@ class Fallback(StrEnum):
     DENSE_FIT = auto()
     #: The zeros near the circle are too close together to make dips in the spectrum.
     ROOTS_BY_EIGENVALUES = auto()
+    #: No chain keeps the limit for the total of a tone's images, so it is kept for each alone.
+    EACH_IMAGE = auto()
 
 
 @dataclass(frozen=True)

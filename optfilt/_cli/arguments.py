@@ -166,6 +166,11 @@ def _add_resampler_options(resampler: argparse.ArgumentParser) -> None:
         help="of each stage: linear-phase (default), magnitude or halfband-iir",
     )
     add("--max-stages", type=int, metavar="N", help="the most stages to try")
+    add(
+        "--images",
+        default="total",
+        help="what --attenuation-db limits: the total (default) of a tone's images, or each",
+    )
 
 
 def _add_correct_options(correct: argparse.ArgumentParser) -> None:

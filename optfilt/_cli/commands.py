@@ -54,7 +54,8 @@ def resampler(args: Namespace, progress: ProgressLine) -> Any:
     spec = ResamplerSpec(args.fs_in, args.fs_out, args.wp, args.ws, **limits)
     _check_output_options(args, spec)
     kind = choose("--designer", args.designer, STAGE_DESIGNERS)
-    return _design(Multistage(kind(), max_stages=args.max_stages), spec, None, progress)
+    designer = Multistage(kind(), max_stages=args.max_stages, images=args.images)
+    return _design(designer, spec, None, progress)
 
 
 def design(args: Namespace, progress: ProgressLine) -> Any:

@@ -173,8 +173,8 @@ def _request(table: dict[str, Any], folder: Path) -> Request:
 
 
 def _resampler(table: dict[str, Any]) -> Request:
-    """The designer's two keys may stand above the table or in it."""
-    entry, keys = table.pop("resampler"), ("designer", "max_stages")
+    """The designer's keys may stand above the table or in it."""
+    entry, keys = table.pop("resampler"), ("designer", "max_stages", "images")
     if not isinstance(entry, dict):
         raise SpecError(f"resampler must be a table headed [resampler], got {_checks.shown(entry)}")
     check_keys(table, keys, "a file with [resampler]")
@@ -182,7 +182,7 @@ def _resampler(table: dict[str, Any]) -> Request:
         raise SpecError(f"the key {key!r} is given twice, above [resampler] and in it")
     table |= {key: entry.pop(key) for key in keys if key in entry}
     kind = choose("designer", table.get("designer", "linear-phase"), STAGE_DESIGNERS)
-    designer = Multistage(kind(), max_stages=table.get("max_stages"))
+    designer = Multistage(kind(), **{key: table[key] for key in table if key != "designer"})
     return Request(build(ResamplerSpec, entry, "[resampler]", keys), lambda: designer, None)
 
 

@@ -12,7 +12,7 @@ from .._designers.halfband_iir import HalfbandIIR
 from .._designers.linear_phase_fir import LinearPhaseFIR
 from .._errors import DesignError, SpecError, quietly, warn
 from .._measure.images import ImageRule
-from .._monitor import ProgressCallback
+from .._monitor import Fallback, ProgressCallback
 from .._pipeline.checks import check_request
 from .._pipeline.designer import Designer
 from .._result.cascade import DesignedCascade
@@ -166,6 +166,8 @@ class Multistage(Designer):
                 raise
             chain = _held_to_each(search, error)
         fallbacks = dict.fromkeys(name for s in chain.stages for name in s.filter.info.fallbacks)
+        if chain.images != self.images:
+            fallbacks[Fallback.EACH_IMAGE.value] = None
         steps = sum(info.iterations for info in infos)
         return replace(chain, info=DesignInfo("multistage", steps, tuple(fallbacks), is_local=True))
 

@@ -50,8 +50,9 @@ class Result(KeepsArraysReadOnly, ABC):
         view : str, optional
             The one view to draw; by default a figure gets all of them. A filter has "response",
             "passband", "group_delay", "impulse" and "poles", and a correction has "correction"
-            before those. A resampler has "stages" and all of a filter's but "poles". An equaliser
-            has "response", "gain" and "impulse", and a 2-D filter has "response" and "impulse".
+            before those. A resampler has "stages", "images" and all of a filter's but "poles". An
+            equaliser has "response", "gain" and "impulse", and a 2-D filter has "response" and
+            "impulse".
         log_frequency : bool, optional
             Whether the frequency axis is logarithmic. The default is False.
         others : iterable of results, optional

@@ -19,6 +19,14 @@ def test_design_save_and_verify(optfilt, designer):
     assert "DOES NOT" in optfilt("verify r.json deep.toml", 1)[0]
 
 
+def test_the_rule_for_the_images(optfilt):
+    line = "resampler --fs-in 1000 --fs-out 5000 --wp 300 --ripple-db 1 --attenuation-db 40"
+    total, each = (json.loads(optfilt(f"{line} --json {r}")[0]) for r in ("", "--images each"))
+    assert total["images_db"] <= -40 < each["images_db"]
+    Path("r.toml").write_text(f'{TABLE}attenuation_db = 60\nimages = "each"')
+    assert "only each on its own is limited" in optfilt("design r.toml")[0]
+
+
 def test_spec_files(optfilt):
     Path("r.toml").write_text(f"max_stages = 1\n{TABLE}attenuation_db = 60")
     assert "in 1 stage" in optfilt("design r.toml")[0]
@@ -36,6 +44,7 @@ def test_spec_files(optfilt):
         ("--designer iir", "'iir' is unknown"),
         ("--bits 16 --fraction-bits 15", "each stage"),
         ("--max-stages 0", "max_stages"),
+        ("--images all", "'total', 'each'"),
     ],
 )
 def test_bad_input(optfilt, extra, message):

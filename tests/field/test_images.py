@@ -198,6 +198,7 @@ def test_a_designer_that_cannot_go_deep_enough_keeps_each_image(designer):
     with pytest.warns(DesignWarning, match='as with images="each"'):
         chain = Multistage(designer, max_stages=1).design(spec)
     assert chain.images == "each" and chain.verify() and total_db(chain) > -40
+    assert "each_image" in chain.info.fallbacks
 
 
 def test_a_total_below_the_rounding_floor_is_not_searched_for():
