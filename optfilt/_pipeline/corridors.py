@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,8 @@ _BESIDE_EDGE = 8.0
 _STOPBAND_RISE = 4.0
 # It is not allowed to rise past this fraction of the passband's, which would leave nothing to fall.
 _POOR_STOPBAND = 0.1
+# A corridor keeps this fraction of the peak gain from rounding: ten times the highest floor.
+_ABOVE_ROUNDING = 1e-10
 # A corridor that still had a lobe is narrowed by this factor.
 _NARROWING = 0.5
 
@@ -41,6 +44,22 @@ def corridors_for(outcome: Outcome) -> tuple[Corridor, ...]:
     return tuple(corridors)
 
 
+def eased(corridor: Corridor) -> Corridor:
+    """Return a corridor that asks less, where it asked for more than the spec's limits do.
+
+    Its errors go half-way to the gain itself, in dB.
+    """
+    transition, top = corridor.transition, corridor.top
+    floor = max(math.sqrt(corridor.floor * _POOR_STOPBAND * top), corridor.floor)
+    bottom = top - math.sqrt((top - corridor.bottom) * _POOR_STOPBAND * top)
+    lowest = transition.at_pass_edge(transition.passband.lower)
+    return replace(
+        corridor,
+        floor=min(floor, transition.stop_limit or math.inf),
+        bottom=corridor.bottom if lowest > 0 else min(bottom, corridor.bottom),
+    )
+
+
 def _laid_out(transition: Transition, extrema: Extrema, looseness: float) -> Corridor:
     """Return the corridor that joins the gains which a response has beside a transition."""
     band = transition.passband
@@ -48,8 +67,9 @@ def _laid_out(transition: Transition, extrema: Extrema, looseness: float) -> Cor
     errors = gains - np.abs(sample(band.target, frequencies))
     target = transition.at_pass_edge(band.target)
     leak = float(_beside(extrema, transition.stopband, transition.stop_edge)[0].max())
-    leak = max(leak, extrema.rounding(transition.stop_edge))
-    top = max(target + float(errors.max()), leak)
+    slack = _ABOVE_ROUNDING * extrema.spec._peak_gain
+    leak = max(leak, slack)
+    top = max(target + float(errors.max()) + slack, leak)
     floor = max(min(_STOPBAND_RISE * leak, _POOR_STOPBAND * top), leak)
     if transition.stop_limit > 0:
         floor = min(floor, transition.stop_limit)

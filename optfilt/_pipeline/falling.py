@@ -26,6 +26,11 @@ from .stages import Guide, Outcome, Stages
 _HIGHER, _HIGHER_BY = 2, 32
 # Of the orders at which a guide keeps the limits, so many are designed. As a rule the first does.
 _MOST_ORDERS = 3
+# A guide costs much if it multiplies the cost by this, and by more than so many roundings can.
+_FAIR_PRICE = 1.5
+_NEGLIGIBLE = 1e6
+# Up to this order a corridor's shape is a rough guess, and a dense programme takes no longer.
+_SHORT = 48
 
 
 def must_fall(designer: Stages, spec: Any, objective: Objective) -> bool:
@@ -100,8 +105,15 @@ def falling_at_order(designer: Stages, spec: FilterSpec, objective: Objective) -
 def _by_any_guide(
     designer: Stages, spec: FilterSpec, objective: Objective, best: Outcome
 ) -> Outcome | None:
-    found = (without_lobes(guide, spec, objective, best) for guide in designer._lobe_guides(spec))
-    return next(filter(None, found), None)
+    """Return what the first guide gives. Where that costs much, the next may do better."""
+    found = []
+    fair = _FAIR_PRICE * best.result.objective_value + best.candidate.rounding(_NEGLIGIBLE)
+    for guide in designer._lobe_guides(spec):
+        if outcome := without_lobes(guide, spec, objective, best):
+            found.append(outcome)
+            if outcome.result.objective_value <= fair or (designer._order or 0) > _SHORT:
+                break
+    return min(found, key=lambda outcome: outcome.result.objective_value, default=None)
 
 
 def _above(

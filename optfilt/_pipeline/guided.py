@@ -20,11 +20,11 @@ from .._spec.objectives import Objective
 from .._spec.slopes import Falls
 from .._spec.transitions import transitions_of
 from .attempts import with_remedies
-from .corridors import corridors_for
+from .corridors import corridors_for, eased
 from .stages import Guide, Outcome
 
 # Corridors are laid out so often at most. The first seldom leave a lobe, but with several bands
-# they can drive one into another transition.
+# they can drive one into another transition. Ones that leave no filter are eased.
 _MOST_LAYOUTS = 5
 
 
@@ -42,15 +42,17 @@ def without_lobes(
     """Return an outcome with no lobes at the order of the best one, or None if none is found."""
     fell_back(guide.kind)
     enter_stage("solving", guide.designer._order or 0)
-    lobed = best
-    for _ in range(_MOST_LAYOUTS if guide.kind is Fallback.CORRIDORS else 1):
-        attempt = replace(best.attempt, spec=guided_spec(guide, best.attempt.spec, lobed))
-        found = with_remedies(guide.designer, spec, objective, attempt)
-        if found is None:
-            return None
-        if not found.lobes:
+    guided = guided_spec(guide, best.attempt.spec, best)
+    for _ in range(_MOST_LAYOUTS):
+        found = with_remedies(guide.designer, spec, objective, replace(best.attempt, spec=guided))
+        if found and not found.lobes:
             info = replace(found.result.info, kind=best.result.info.kind)
             found.result = replace(found.result, lower_bound=best.result.lower_bound, info=info)
             return found
-        lobed = found
+        if guide.kind is Fallback.SLOPES:
+            break
+        corridors = corridors_for(found) if found else tuple(map(eased, guided._corridors))
+        if corridors == guided._corridors:
+            break
+        guided = guided._with_corridors(corridors)
     return None

@@ -208,7 +208,8 @@ def test_a_bound_too_tight_has_a_certificate():
 
 @pytest.mark.parametrize("order, ws, share", [(9, 0.85, 1.7), (13, 0.85, 1.2), (20, 0.6, 1.7)])
 def test_a_tap_bound_far_from_the_free_optimum_gets_the_verdict_of_a_plain_lp(order, ws, share):
-    spec = LowpassSpec(0.02, ws, pass_ripple=5e-4, constraints=[TapBound(share / (order + 1))])
+    bound = TapBound(share / (order + 1))
+    spec = LowpassSpec(0.02, ws, pass_ripple=5e-4, constraints=[bound], transitions="free")
     delays = np.arange(order + 1) - order / 2
     passing, between, stopping = (
         np.cos(np.pi * np.outer(np.linspace(a, b, 400), delays))

@@ -115,7 +115,8 @@ def test_a_single_frequency_beside_a_gap_is_under_the_cap(designer):
 
 def test_least_squares_toward_a_target_above_the_cap():
     edges = (0, 0.1, 0), (0.3, 0.6, 2), (0.8, 1, 0)
-    spec = FilterSpec([Band(a, b, target=gain) for a, b, gain in edges], max_gain=1.2)
+    bands = [Band(a, b, target=gain) for a, b, gain in edges]
+    spec = FilterSpec(bands, max_gain=1.2, transitions="free")
     f = LinearPhaseFIR(30).design(spec, LeastSquares())
 
     def rows(frequencies):

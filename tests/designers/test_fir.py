@@ -117,7 +117,8 @@ def test_cap_follows_the_objective(designer, objective):
 
 
 def test_numeric_cap():
-    f = LinearPhaseFIR(40).design(BandpassSpec((0.3, 0.4), (0.25, 0.7), max_gain=1.5))
+    spec = BandpassSpec((0.3, 0.4), (0.25, 0.7), max_gain=1.5, transitions="free")
+    f = LinearPhaseFIR(40).design(spec)
     assert judge.peak(f, 0.4, 0.7) == pytest.approx(1.5, rel=1e-4)
     judge.assert_meets(f)
 

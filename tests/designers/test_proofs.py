@@ -114,7 +114,7 @@ def test_a_stall_is_no_proof(monkeypatch):
 def test_least_order_is_proven(seed):
     rng = np.random.default_rng(seed)
     spec = draws.mask(rng, draws.log_uniform(rng, 0.06, 0.3), most_bands=4, most_db=140)
-    spec = spec.replace(max_gain="auto")
+    spec = spec.replace(max_gain="auto", transitions="free")
     kind = (MagnitudeFIR, LinearPhaseFIR)[seed % 2]
     f = kind().design(spec)
     judge.assert_meets(f)

@@ -100,8 +100,19 @@ class Reference:
 
     def cap_price(self, level: float) -> float:
         caps = np.abs(self.touched(level)) * self.limits.loose
-        worth = self.slack(2 * level, backed_off=False) - self.slack(level, backed_off=False)
-        return float(self.strength @ caps / max(worth, 1e-300))
+        return float(self.strength @ caps / self._worth(level))
+
+    def leverage(self, level: float) -> float:
+        """Return by what fraction the level rises, for each by which all limits are drawn in.
+
+        It is 1 if all limits open with the level. Those that do must make up for the hard ones.
+        """
+        return self.unit(level) / self._worth(level)
+
+    def _worth(self, level: float) -> float:
+        """Return the slack that doubling the level gains."""
+        gained = self.slack(2 * level, backed_off=False) - self.slack(level, backed_off=False)
+        return max(gained, 1e-300)
 
     def infeasible(self) -> Exception:
         """Return what to raise if the hard limits leave no slack."""

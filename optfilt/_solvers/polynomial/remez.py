@@ -65,10 +65,11 @@ class Aim(NamedTuple):
     #: If given, it stops once it is clear on which side of this level the optimum lies.
     decide: float | None = None
 
-    def is_decided(self, level: float, worst: float, step: int) -> bool:
+    def is_decided(self, reference: Reference, level: float, worst: float, step: int) -> bool:
         if self.decide is None:
             return False
         is_below = worst < _NEARLY and level * (1 + worst) <= self.decide
+        is_below = is_below and level * (1 + worst * reference.leverage(level)) <= self.decide
         return is_below or (
             level > self.decide * (1 + _NEARLY**3) and (worst < 1 or step > 2) and step > 1
         )
@@ -187,7 +188,8 @@ class _Exchange:
                 break
             is_own = self.level > self.lowest or self.lowest == self.floor
             is_met = self.worst <= rough * self.aim.back_off / 10
-            if is_own and (is_met or self.aim.is_decided(self.level, self.worst, step)):
+            is_decided = self.aim.is_decided(self.reference, self.level, self.worst, step)
+            if is_own and (is_met or is_decided):
                 return Alternation(self._solution(touch), self.reference, step)
             if is_met:
                 self.level = self.lowest = max(self.lowest / _TRUST, self.floor)
