@@ -133,6 +133,7 @@ ONE_DEEP_FREQUENCY = FilterSpec(
         ),
     ],
     fs=48_000,
+    transitions="free",
 )
 
 
