@@ -36,6 +36,8 @@ def rebalanced(rounded: Array, exact: Array, spec: Any, step: float, largest: in
     Return None if they hold as they are, or if no such change helps.
     """
     form = form_of(rounded)
+    if not form.response().radius < 1:
+        return None
     if all(row.ok for row in check_constraints(form, spec)):
         return None
     errors, slopes = _weighted_residuals(rounded, spec, step)

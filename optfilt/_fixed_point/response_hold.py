@@ -2,6 +2,7 @@
 
 The gain stays within 1 dB. A stopband, which is known by its sidelobes, stays within 1 dB of the
 highest of them. Where the gain falls with no sidelobes, it may also be off by a small constant.
+Where the filter passes, its phase is held as closely as its gain.
 """
 
 from __future__ import annotations
@@ -30,6 +31,10 @@ _LOWEST_SIDELOBE = 1e-10
 _ROLL_OFF_ERROR = 1e-3 * (PEAK_GROWTH - 1)
 # A notch between two passbands may be off by this much, which leaves it 50 dB deep.
 _NOTCH_ERROR = 10 ** (-50 / 20)
+# The phase is held where the gain is above this, −10 dB, which no sidelobe is.
+_PASSING = _HIGHEST_SIDELOBE
+# It may move by this many radians, 7°, which is as large an error as 1 dB in the gain.
+_PHASE_ERROR = PEAK_GROWTH - 1
 
 
 class ResponseHold(Hold):
@@ -61,6 +66,17 @@ class ResponseHold(Hold):
 
     def loss(self, form: Form) -> Loss:
         extrema = Extrema(form.response(), self._spec)
+        return max(self._gain_loss(extrema), self._phase_loss(extrema))
+
+    def _phase_loss(self, extrema: Extrema) -> Loss:
+        before, after = (response_at(one, self._frequencies) for one in (self._design, extrema))
+        is_passing = np.abs(before) > _PASSING * self._peak
+        errors = np.where(is_passing, np.abs(np.angle(after * before.conj())), 0.0)
+        where, degrees = self._frequencies[errors.argmax()], np.degrees(errors.max())
+        words = f"the phase at {where:.4g} moves by {degrees:.0f} degrees"
+        return Loss(float(errors.max()) / _PHASE_ERROR, words)
+
+    def _gain_loss(self, extrema: Extrema) -> Loss:
         ratio, where = extrema.highest(self._band.start, self._band.stop, self._ratios, varies=True)
         # Rounding may have taken away the narrow peak that drew the design's grid to it.
         ratios = self._ratios(response_at(extrema, self._frequencies), self._frequencies)

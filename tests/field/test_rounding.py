@@ -219,6 +219,13 @@ def test_taps_with_no_spec_keep_their_own_response():
     assert q.bits <= 16
 
 
+def test_an_all_pass_with_no_spec_keeps_its_phase():
+    a = np.array([1, -1.7, 0.87])
+    f, at = DesignedFilter.from_ba(a[::-1], a), np.linspace(0, 1, 2000)
+    turned = judge.response(f.quantize(), at) / judge.response(f, at)
+    assert np.abs(np.angle(turned, deg=True)).max() <= 7
+
+
 def test_a_butterworth_at_50_hz_in_q15_names_q31():
     f = butterworth(50)
     with pytest.warns(DesignWarning) as caught:
