@@ -65,7 +65,10 @@ def with_advice(error: InfeasibleError, designer: Stages, spec: Any) -> Infeasib
     advice, estimate = Advice(designer, spec), designer._estimate(spec)
     order, quick, mask = designer._order or 0, designer._quick_order(spec), designer._mask(spec)
     options = []
-    if max(order, estimate.order) > quick:
+    obstacle = designer._obstacle(spec)
+    if obstacle:
+        vars(advice)["least_order"] = None
+    elif max(order, estimate.order) > quick:
         guess = f"an order of about {max(estimate.order, order + 1)}"
         options.append(f"{guess if estimate.slope else 'perhaps a higher order'} (see least_order)")
     elif (least := _order_found(designer, spec, 2 * quick)) is not None:
@@ -73,7 +76,7 @@ def with_advice(error: InfeasibleError, designer: Stages, spec: Any) -> Infeasib
         options.append(designer._named(least))
     if order <= quick and advice.relax_db is not None:
         options.append(f"{advice.relax_db:g} dB less attenuation")
-    message = str(error)
+    message = f"{error} No order does: {obstacle}." if obstacle else str(error)
     if mask is not None and "max_gain" in error.certificate.conflicts():
         if mask.max_gain == "auto":
             message += f' Here max_gain="auto" holds the gain between the bands to {mask.cap:.4g}.'
