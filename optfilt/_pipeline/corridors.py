@@ -23,7 +23,7 @@ _BESIDE_EDGE = 8.0
 _STOPBAND_RISE = 4.0
 # It is not allowed to rise past this fraction of the passband's, which would leave nothing to fall.
 _POOR_STOPBAND = 0.1
-# A corridor keeps this fraction of the peak gain from rounding: ten times the highest floor.
+# A corridor ends above this fraction of the peak gain, which is ten times the highest floor.
 _ABOVE_ROUNDING = 1e-10
 # A corridor that still had a lobe is narrowed by this factor.
 _NARROWING = 0.5
@@ -67,9 +67,8 @@ def _laid_out(transition: Transition, extrema: Extrema, looseness: float) -> Cor
     errors = gains - np.abs(sample(band.target, frequencies))
     target = transition.at_pass_edge(band.target)
     leak = float(_beside(extrema, transition.stopband, transition.stop_edge)[0].max())
-    slack = _ABOVE_ROUNDING * extrema.spec._peak_gain
-    leak = max(leak, slack)
-    top = max(target + float(errors.max()) + slack, leak)
+    leak = max(leak, _ABOVE_ROUNDING * extrema.spec._peak_gain)
+    top = max(target + float(errors.max()), leak)
     floor = max(min(_STOPBAND_RISE * leak, _POOR_STOPBAND * top), leak)
     if transition.stop_limit > 0:
         floor = min(floor, transition.stop_limit)

@@ -27,6 +27,9 @@ from .transitions import Transition
 _SHIFT = 0.3
 # The limits are at least so many dB apart, which is half of what makes a lobe.
 _LEAST_WIDTH_DB = 0.5
+# A solver draws a limit in by a millionth of the corridor's width. Beside a passband that is
+# flatter than that, the upper limit must be higher by as much.
+_HEADROOM = 1e-6
 # A ripple of more than this fraction of the jump rounds a corner no less than this does.
 _LARGEST_RIPPLE = 0.1
 # A ripple below this fraction of the jump is lost in the rounding of any filter.
@@ -61,10 +64,11 @@ class Corridor:
         `spacing` is the distance between two extrema of V, and `power` is 2 if V is the square of
         the gain. No limit goes above the gain `cap`. An amplitude may be negative near the floor.
         """
-        top, floor = min(self.top, cap) ** power, min(self.floor, cap) ** power
+        top = min(self.top * (1 + _HEADROOM), cap) ** power
+        floor = min(self.floor, cap) ** power
         least_width = 10 ** (self.looseness * _LEAST_WIDTH_DB / 20)
         bottom = min(self.bottom, min(self.top, cap) / least_width) ** power
-        step = self._step(spacing, power, (cap / min(self.top, cap)) ** power)
+        step = self._step(spacing, power, cap**power / top)
         shift = self.looseness * _SHIFT * spacing
         below_floor = -floor if power == 1 else 0.0
 
