@@ -227,6 +227,19 @@ def test_an_infeasible_spec_says_what_would_work(optfilt):
     optfilt(f"{LOWPASS} --order {printed['least_order'] - 1}", 1)
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "fit headphone.csv --fs 48000 --order 8",
+        "correct speaker.txt --fs 48000 --order 15 --designer magnitude",
+        "verify taps.csv",
+    ],
+)
+def test_the_shortest_word_needs_no_limits(optfilt, line):
+    Path("taps.csv").write_text("0.21\n0.53\n0.21\n")
+    assert "the shortest found" in optfilt(f"{line} --bits auto")[0]
+
+
 def test_too_few_bits_name_the_option_that_helps(optfilt):
     assert "--bits auto finds" in optfilt(f"{LOWPASS} --bits 3", 1)[1]
 
@@ -254,12 +267,10 @@ def test_too_few_bits_name_the_option_that_helps(optfilt):
         ("design taps.csv", "not valid TOML"),
         ("design blur.toml --bits 8", "single filters"),
         ("fit headphone.csv --fs 48000", "needs --order"),
-        ("fit headphone.csv --fs 48000 --order 8 --bits auto", "give --ripple-db"),
         ("fit headphone.csv --fs 48000 --order 8 --range 900 100", "low to high"),
         ("fit headphone.csv --fs 2 --order 8", "leaves nothing"),
         ("fit headphone.csv --fs 48000 --order 8 -o headphone.csv", "is an input"),
         ("fit spreadsheet.csv --fs 48000 --order 8", "line 3: the column of decibels"),
-        ("verify taps.csv --bits auto", "holds no spec"),
         ("verify antialias.toml taps.csv", "COEFFICIENTS first"),
         ("verify sections.csv blur.toml", "odd in size"),
         ("verify sections.csv equalizer.toml", "no poles"),

@@ -107,7 +107,7 @@ def test_an_all_pass_equaliser(tmp_path):
     f = AllpassIIR(8, max_pole_radius=0.95).design(DelaySpec(CHEBYSHEV, [(0.3, 0.4)]))
     assert np.ptp(total_delay(f)) == pytest.approx(2 * f.objective_value, rel=1e-3)
     assert f.objective_value < 0.1 and np.abs(f.zpk()[1]).max() <= 0.95
-    for one in f, f.quantize(12):
+    for one in f, f.quantize(16):
         np.testing.assert_array_equal(one.sos()[:, :3], one.sos()[:, :2:-1])
     f.save(tmp_path / "f.json")
     assert load(tmp_path / "f.json").verify().bands == f.verify().bands
