@@ -23,7 +23,7 @@ from .._result.designed import DesignedFilter
 from .._result.info import DesignInfo
 from .._solvers.infeasible import Infeasible
 from .._solvers.socp.cuts import approximate
-from .._solvers.socp.problem import Approximation, Bound
+from .._solvers.socp.problem import CONE_FLOOR, Approximation, Bound
 from .._spec.band import Band
 from .._spec.cap import following_cap, headrooms
 from .._spec.constraints import HalfBand, Nyquist, Unknowns
@@ -87,7 +87,7 @@ class ComplexFIR(ConeDesigner):
         return with_closed_zeros(with_exact_gains(spec), built_in={})
 
     def _lobe_guides(self, spec: FilterSpec) -> list[Guide]:
-        return [Guide(Fallback.CORRIDORS, self)]
+        return [Guide(Fallback.CORRIDORS, self, lowest=10 * CONE_FLOOR)]
 
     def _info(self, spec: FilterSpec) -> DesignInfo:
         kind = f"FIR filter of order {self.order}"

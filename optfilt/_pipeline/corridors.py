@@ -23,14 +23,15 @@ _BESIDE_EDGE = 8.0
 _STOPBAND_RISE = 4.0
 # It is not allowed to rise past this fraction of the passband's, which would leave nothing to fall.
 _POOR_STOPBAND = 0.1
-# A corridor ends above this fraction of the peak gain, which is ten times the highest floor.
-_ABOVE_ROUNDING = 1e-10
 # A corridor that still had a lobe is narrowed by this factor.
 _NARROWING = 0.5
 
 
-def corridors_for(outcome: Outcome) -> tuple[Corridor, ...]:
-    """Return an outcome's own corridors, with a new or a narrower one wherever it has a lobe."""
+def corridors_for(outcome: Outcome, lowest: float) -> tuple[Corridor, ...]:
+    """Return an outcome's own corridors, with a new or a narrower one wherever it has a lobe.
+
+    None ends below the fraction `lowest` of the peak gain.
+    """
     extrema = Extrema(outcome.result._form.response(), outcome.result.spec)
     own = {tuple(one.transition.gaps): one for one in outcome.attempt.spec._corridors}
     corridors = []
@@ -38,7 +39,7 @@ def corridors_for(outcome: Outcome) -> tuple[Corridor, ...]:
         corridor = own.get(tuple(transition.gaps))
         if lobes_in(transition, extrema):
             looseness = 1.0 if corridor is None else _NARROWING * corridor.looseness
-            corridor = _laid_out(transition, extrema, looseness)
+            corridor = _laid_out(transition, extrema, lowest, looseness)
         if corridor is not None:
             corridors.append(corridor)
     return tuple(corridors)
@@ -60,14 +61,16 @@ def eased(corridor: Corridor) -> Corridor:
     )
 
 
-def _laid_out(transition: Transition, extrema: Extrema, looseness: float) -> Corridor:
+def _laid_out(
+    transition: Transition, extrema: Extrema, lowest: float, looseness: float
+) -> Corridor:
     """Return the corridor that joins the gains which a response has beside a transition."""
     band = transition.passband
     gains, frequencies = _beside(extrema, band, transition.pass_edge)
     errors = gains - np.abs(sample(band.target, frequencies))
     target = transition.at_pass_edge(band.target)
     leak = float(_beside(extrema, transition.stopband, transition.stop_edge)[0].max())
-    leak = max(leak, _ABOVE_ROUNDING * extrema.spec._peak_gain)
+    leak = max(leak, lowest * extrema.spec._peak_gain)
     top = max(target + float(errors.max()), leak)
     floor = max(min(_STOPBAND_RISE * leak, _POOR_STOPBAND * top), leak)
     if transition.stop_limit > 0:

@@ -31,7 +31,7 @@ _MOST_LAYOUTS = 5
 def guided_spec(guide: Guide, spec: FilterSpec, lobed: Outcome) -> FilterSpec:
     """Return the spec with the limits that are to remove the lobes of an outcome."""
     if guide.kind is Fallback.CORRIDORS:
-        return spec._with_corridors(corridors_for(lobed))
+        return spec._with_corridors(corridors_for(lobed, guide.lowest))
     slopes = [Falls(transition) for transition in transitions_of(spec) if not transition.is_rising]
     return spec.replace(constraints=[*spec.constraints, *slopes])
 
@@ -51,7 +51,10 @@ def without_lobes(
             return found
         if guide.kind is Fallback.SLOPES:
             break
-        corridors = corridors_for(found) if found else tuple(map(eased, guided._corridors))
+        if found:
+            corridors = corridors_for(found, guide.lowest)
+        else:
+            corridors = tuple(map(eased, guided._corridors))
         if corridors == guided._corridors:
             break
         guided = guided._with_corridors(corridors)

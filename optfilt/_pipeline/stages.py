@@ -92,6 +92,8 @@ class Guide(NamedTuple):
 
     kind: Fallback
     designer: Stages
+    #: The least gain, over the peak, down to which that solver can follow a corridor.
+    lowest: float = 0.0
 
 
 class Stages(ABC):

@@ -68,6 +68,8 @@ _PEAK_ERROR = 1e-5
 _FLAT_PEAK_ERROR = 1e-9
 # A search takes about a second up to these orders: by the Remez exchange, and by cutting planes.
 _QUICK_ORDER, _QUICK_DENSE_ORDER = 600, 80
+# The floor that rounding sets under a stopband, over the peak gain.
+_LOWEST_GAIN = 1e-13
 # Up to this degree, a programme with a row for each slope takes about a second.
 _SLOPES_DEGREE = 150
 # A cost in dB is linearised about the target, and then about each fit in turn.
@@ -130,7 +132,7 @@ class PolynomialDesigner(PipelineDesigner):
         """A corridor is no polynomial, so sums of squares stay only for a user's own additions."""
         if isinstance(self.solver, SDPSolver):
             return [Guide(Fallback.SLOPES, self)]
-        corridors = Guide(Fallback.CORRIDORS, self._adviser())
+        corridors = Guide(Fallback.CORRIDORS, self._adviser(), _LOWEST_GAIN)
         slopes = Guide(Fallback.SLOPES, self._adviser())
         if self._parametrisation(spec).degree > _SLOPES_DEGREE:
             return [corridors]
