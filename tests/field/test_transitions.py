@@ -4,6 +4,7 @@ import pickle
 import re
 
 import cvxpy as cp
+import draws
 import judge
 import numpy as np
 import pytest
@@ -120,11 +121,7 @@ def test_a_falling_complex_target_goes_on_falling():
 
 
 @pytest.mark.parametrize("kind", DESIGNERS)
-@pytest.mark.parametrize(
-    "name",
-    ["MaxMargin", "MaxAttenuation", "MinRipple", "Minimax", "MinEnergy", "LeastSquares"]
-    + ["LogChebyshev", "LogLeastSquares"],
-)
+@pytest.mark.parametrize("name", [*draws.OBJECTIVES, "LogChebyshev", "LogLeastSquares"])
 def test_every_objective(kind, name):
     best, f = falling(kind(50), SHORT, getattr(optfilt, name)())
     assert f.lower_bound == best.lower_bound
