@@ -202,7 +202,10 @@ class InfeasibleError(DesignError):
 
     @property
     def least_order(self) -> int | None:
-        """The least order that meets the limits, or None if no order within reach does."""
+        """The least order that meets the limits, or None if no order within reach does.
+
+        If that order would leave lobes, this is the next one that is found to leave none.
+        """
         return None if self._advice is None else self._advice.least_order
 
     @property

@@ -43,6 +43,9 @@ class Designer(ABC):
         A designer that was given no order first searches for the least order that meets the limits.
         The built-in designers verify the filter before they return it.
 
+        An FIR filter also gets no `Lobe` in its transitions, unless the spec leaves those free.
+        Where that binds, the cost and the order can be a little above the least.
+
         Parameters
         ----------
         spec : FilterSpec
