@@ -10,7 +10,7 @@ from .. import _checks
 from .._designers.bases.polynomial import PolynomialDesigner
 from .._designers.halfband_iir import HalfbandIIR
 from .._designers.linear_phase_fir import LinearPhaseFIR
-from .._errors import DesignError, SpecError, quietly, warn
+from .._errors import DesignError, InfeasibleError, SpecError, quietly, warn
 from .._measure.images import ImageRule
 from .._monitor import Fallback, ProgressCallback
 from .._pipeline.checks import check_request
@@ -148,7 +148,7 @@ class Multistage(Designer):
         def design_stage(mask: FilterSpec, even: bool) -> DesignedFilter:
             f = self.designer.design(mask, progress=progress)
             if even and f.order % 2 and f.info.measure == "even":
-                f = replace(self.designer, order=f.order + 1).design(mask, progress=progress)  # type: ignore[type-var]
+                f = self._at_even_order(mask, f.order + 1, progress)
             infos.append(f.info)
             return f
 
@@ -170,6 +170,20 @@ class Multistage(Designer):
             fallbacks[Fallback.EACH_IMAGE.value] = None
         steps = sum(info.iterations for info in infos)
         return replace(chain, info=DesignInfo("multistage", steps, tuple(fallbacks), is_local=True))
+
+    def _at_even_order(
+        self, mask: FilterSpec, order: int, progress: ProgressCallback
+    ) -> DesignedFilter:
+        """Design at the least even order that works, from this one on.
+
+        That the odd order before it works says nothing, as that is another type of filter.
+        """
+        while True:
+            designer = replace(self.designer, order=order)  # type: ignore[type-var]
+            try:
+                return designer.design(mask, progress=progress)
+            except InfeasibleError:
+                order += 2
 
     @property
     def _takes_shapes(self) -> bool:
