@@ -33,8 +33,8 @@ _RECURSIVE_DENSITY = 32
 _NARROW_BANDS = 16
 # Ripples crowd beside the stopband's edge. These are distances from it, in steps of the grid.
 _NEAR_EDGE = np.geomspace(1e-3, 16, 40)
-# An image this near the stopband's edge, relatively, is on it but for rounding.
-_ON_EDGE = 1e-13
+#: An image this near the stopband's edge, relatively, is on it but for rounding.
+ON_EDGE = 1e-13
 # The response is evaluated at so many frequencies at a time, which take some megabytes.
 _BATCH = 2**17
 # Rounding moves the gain of a chain by about this much, as it does that of one filter.
@@ -108,7 +108,7 @@ class Images:
         spec = self._spec
         multiples = np.arange(spec.up) - spec.up // 2
         frequencies = np.abs(tones[:, None] + spec.fs_in * multiples)
-        is_stopped = (frequencies >= spec.ws * (1 - _ON_EDGE)) & (len(spec.mask.bands) > 1)
+        is_stopped = (frequencies >= spec.ws * (1 - ON_EDGE)) & (len(spec.mask.bands) > 1)
         turns = frequencies[is_stopped] / spec.mask.fs
         gains = [np.abs(response(_radians(turns * stretch))) for response, stretch in self._parts]
         return np.nonzero(is_stopped)[0], np.array(gains)

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._arrays import Array, read_only, sample
-from .._errors import ConvergenceError, SpecError, warn
-from .._fixed_point.chain import rounded_stage, shortest_word, with_branch_sums
+from .._arrays import Array, read_only
+from .._errors import SpecError, warn
 from .._fixed_point.quantize import as_integers, check_bits
 from .._measure.allpass_pair import allpass_pair
 from .._measure.forms import Taps
@@ -24,6 +23,7 @@ from .._spec.objectives import Objective
 from .._spec.resampler import ResamplerSpec
 from .._threads import on_one_thread
 from .base import Result
+from .chain_rounding import in_shortest_word, in_word, misses_only_the_total
 from .designed import DesignedFilter
 from .info import DesignInfo
 from .padding import PadType
@@ -32,10 +32,6 @@ from .stream import Stream
 
 __all__ = ["DesignedCascade", "Stage"]
 
-# Before it is verified, a rounded chain is looked at on so many frequencies, twice in each band.
-_GLANCE = 2048
-# A limit that is broken there by more than this is not broken by the rounding of the sums.
-_CLEARLY = 1e-12
 _HEAD = "stage", "up", "down", "rate out", "filter", "coefficients", "mult./input", "delay (s)"
 
 
@@ -278,14 +274,15 @@ class DesignedCascade(Result):
         """Round the coefficients of every stage to fixed point, and verify the whole chain again.
 
         All stages share one word length, and each has as many fraction bits as fit. Only the whole
-        chain must still meet its spec, not each stage. A chain that keeps a constant to within the
-        stopband's limit still does so. See :doc:`/running-a-resampler`.
+        chain must still meet its spec, not each stage. With ``images="total"``, where the nearest
+        integers miss the spec or lose a constant, those beside them are searched.
+        See :doc:`/running-a-resampler`.
 
         Parameters
         ----------
         bits : int, optional
-            The word length, including the sign bit. By default it is the shortest with which
-            rounding meets the spec.
+            The word length, including the sign bit. By default it is the shortest for which
+            integers are found that meet the spec, and keep a constant if the chain does.
         strict : bool, optional
             If false, a chain that misses the spec is returned for inspection, and no error is
             raised. The default is True.
@@ -299,17 +296,17 @@ class DesignedCascade(Result):
         Raises
         ------
         ConvergenceError
-            If the rounded chain does not meet the spec.
+            If the `equivalent` filter of the rounded chain does not meet the spec.
 
         Warns
         -----
         DesignWarning
-            If `bits` is too few to keep a constant. Also if the chain keeps the limit only for each
-            image on its own before rounding; the result then has ``images="each"``.
+            If `bits` is too few to keep a constant. Also if the limit is kept only for each image
+            on its own, before or after rounding; the result then has ``images="each"``.
 
         See Also
         --------
-        DesignedFilter.quantize : The same for a single filter, with a search among the integers.
+        DesignedFilter.quantize : The same for a single filter, with a wider search.
 
         Examples
         --------
@@ -324,34 +321,14 @@ class DesignedCascade(Result):
                 f"bits must be a number or None for a chain, got {bits!r}: each stage has its own "
                 "binary point"
             )
-        if (strict or bits is None) and self._misses_only_the_total():
+        if (strict or bits is None) and misses_only_the_total(self):
             warn(
                 f"before rounding, {self.verify().failures[0]}; so each alone is held to the limit"
             )
             return replace(self, images="each").quantize(bits, strict=strict)
         if bits is None:
-            for failure in self.verify().failures[:1]:
-                raise ConvergenceError(
-                    "no word meets the spec, which the resampler does not meet before rounding: "
-                    f"{failure}"
-                )
-            return shortest_word(self._meeting)
-        rounded = self._keeping_a_constant(self._rounded(check_bits(bits)))
-        if strict and not rounded.verify():
-            remedy = "it does not meet it before rounding either"
-            if self.verify():
-                remedy = "quantize() finds the shortest word that does"
-            raise ConvergenceError(
-                f"with bits={bits} the resampler does not meet its spec: "
-                f"{rounded.verify().failures[0]}; {remedy}"
-            )
-        if strict and self._loses_a_constant(rounded):
-            warn(
-                f"with bits={bits} a constant errs by {rounded._images.constant_error:.2g} of "
-                "itself, which is past the stopband's limit; quantize() finds the shortest word "
-                "that keeps it"
-            )
-        return rounded
+            return in_shortest_word(self)
+        return in_word(self, check_bits(bits), strict=strict)
 
     def __str__(self) -> str:
         table, rate = [list(_HEAD)], self.spec.fs_in
@@ -418,34 +395,6 @@ class DesignedCascade(Result):
         """The delay that `apply` removes. A half is rounded down, as `resample_poly` does."""
         return max(math.ceil(sum(self._delays) - 0.5), 0)
 
-    def _misses_only_the_total(self) -> bool:
-        report = self.verify()
-        return not report.images_ok and all(row.ok for row in (*report.bands, *report.gaps))
-
-    def _loses_a_constant(self, rounded: DesignedCascade) -> bool:
-        before, after = self._images.constant_error, rounded._images.constant_error
-        return self.images == "total" and before <= self.spec._stop_limit < after
-
-    def _keeping_a_constant(self, rounded: Self) -> Self:
-        """Return the plainly rounded chain, unless it takes other integers to keep a constant."""
-        if not self._loses_a_constant(rounded) or not rounded._passes_a_glance():
-            return rounded
-        assert rounded.bits is not None
-        other = self._rounded(rounded.bits, keeps_sums=True)
-        return other if not self._loses_a_constant(other) and other.verify() else rounded
-
-    def _rounded(self, bits: int, *, keeps_sums: bool = False) -> Self:
-        stages = []
-        for stage in self.stages:
-            form, fraction_bits = rounded_stage(stage.filter._form, bits)
-            if keeps_sums and stage.filter.is_fir:
-                form = with_branch_sums(stage.filter.taps, stage.up, bits, fraction_bits)
-            f = DesignedFilter(form, stage.filter.spec, info=stage.filter.info)
-            if stage.filter.is_fir:
-                f = replace(f, bits=bits, fraction_bits=fraction_bits)
-            stages.append(replace(stage, filter=f))
-        return replace(self, stages=tuple(stages), bits=bits)
-
     def _in_single_precision(self) -> Self:
         stages = []
         for stage in self.stages:
@@ -453,30 +402,6 @@ class DesignedCascade(Result):
             form = Taps(values) if stage.filter.is_fir else allpass_pair(values)
             stages.append(replace(stage, filter=DesignedFilter(form)))
         return replace(self, stages=tuple(stages), bits=None)
-
-    def _meeting(self, bits: int) -> Self | None:
-        try:
-            rounded = self._rounded(bits)
-        except ConvergenceError:
-            return None
-        if not rounded._passes_a_glance():
-            return None
-        rounded = self._keeping_a_constant(rounded)
-        return rounded if not self._loses_a_constant(rounded) and rounded.verify() else None
-
-    def _passes_a_glance(self) -> bool:
-        """A quick test that most words which are too short fail."""
-        for band in self.spec.mask.bands:
-            near = min(band.stop, band.start + min(self.spec.fs_in, self.spec.fs_out))
-            f = np.linspace(band.start, [near, band.stop], _GLANCE).ravel()
-            gain = np.ones(len(f))
-            for stage, stretch in zip(self.stages, self._stretches):
-                turns = f * stretch / self.spec.mask.fs
-                gain *= np.abs(stage.filter._form.response()(2 * np.pi * (turns - np.rint(turns))))
-            excess = np.maximum(sample(band.lower, f) - gain, gain - sample(band.upper, f))
-            if excess.max() > _CLEARLY:
-                return False
-        return True
 
     def _measured(self, objective: Objective) -> tuple[Any, float]:
         return self._equivalent._measured(objective)

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import judge
 import numpy as np
@@ -207,12 +208,31 @@ def test_a_total_below_the_rounding_floor_is_not_searched_for():
     assert chain.images == "each" and chain.verify()
 
 
-def test_a_word_that_loses_only_the_total_is_refused(roomy):
-    short = roomy.quantize(8, strict=False)
-    assert short.equivalent().verify() and total_db(short) > -40
-    with pytest.raises(ConvergenceError, match="images and aliases of a tone"):
-        roomy.quantize(8)
-    assert_keeps_tones_and_a_constant(roomy.quantize())
+def test_a_word_that_loses_only_the_total_names_one_that_keeps_it(roomy):
+    with pytest.warns(DesignWarning, match='images and aliases of a tone.*images="each"') as caught:
+        short = roomy.quantize(8)
+    assert short.images == "each" and short.verify() and total_db(short) > -40
+    assert not roomy.quantize(8, strict=False).verify()
+    named = int(re.search(r"bits=(\d+) keeps every limit", str(caught[0].message))[1])
+    assert_keeps_tones_and_a_constant(roomy.quantize(named))
+
+
+def test_integers_beside_the_nearest_save_a_word(rational):
+    fixed = rational.quantize()
+    nearest = DesignedCascade(rational.stages, rational.spec, images="each")
+    with pytest.raises(ConvergenceError, match="does not meet its spec"):
+        nearest.quantize(fixed.bits)
+    assert_keeps_tones_and_a_constant(fixed)
+    gain = np.abs(judge.response(fixed.equivalent(), np.linspace(0, rational.spec.wp, 2000)))
+    assert np.ptp(judge.db(gain)) <= rational.spec.ripple_db
+    for integers in fixed.integers:
+        assert np.array_equal(integers, integers[::-1])
+        assert np.abs(integers).max() < 2 ** (fixed.bits - 1)
+
+
+def test_a_stage_whose_least_order_is_odd_and_whose_next_fails():
+    chain = Multistage(images="each").design(request(32_000, 48_000, 8000, 24_000, 0.5, 70))
+    assert chain.verify() and chain.stages[0].filter.order == 18
 
 
 def test_rounding_keeps_the_sums_that_a_constant_sees(roomy):
