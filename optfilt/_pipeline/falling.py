@@ -49,13 +49,10 @@ def at_given_order(designer: Stages, spec: Any, objective: Objective, best: Outc
     """Return the outcome that stands in for the best one at the designer's order."""
     if not (best.lobes and must_fall(designer, spec, objective)):
         return best
-    if found := _by_any_guide(designer, spec, objective, best):
+    if found := _by_any_guide(designer._lobe_guides(spec), spec, objective, best):
         return found
-    higher = (
-        _above(guide, designer, spec, objective, best) for guide in designer._lobe_guides(spec)
-    )
-    order, _ = next(filter(None, higher), (None, None))
-    _complain(designer, spec, best, order)
+    higher = _above(designer, spec, objective, best)
+    _complain(designer, spec, best, None if higher is None else higher[0])
     return best
 
 
@@ -66,12 +63,15 @@ def at_least_order(
     order = designer._order or 0
     if not (best.lobes and must_fall(designer, spec, objective)):
         return order, best
-    for guide in designer._lobe_guides(spec):
-        if found := without_lobes(guide, spec, objective, best):
-            return order, found
-        if higher := _above(guide, designer, spec, objective, best):
-            fell_back(Fallback.ORDER_FOR_TRANSITIONS)
-            return higher
+    # Going up by an order or two with the first guide is quicker than trying the others here.
+    guides = designer._lobe_guides(spec)
+    if found := _by_any_guide(guides[:1], spec, objective, best):
+        return order, found
+    if higher := _above(designer, spec, objective, best):
+        fell_back(Fallback.ORDER_FOR_TRANSITIONS)
+        return higher
+    if found := _by_any_guide(guides[1:], spec, objective, best):
+        return order, found
     _complain(designer, spec, best, None)
     return order, best
 
@@ -99,28 +99,31 @@ def falling_at_order(designer: Stages, spec: FilterSpec, objective: Objective) -
             best = solve_at_order(designer, spec, objective)
     except DesignError:
         return None
-    return _by_any_guide(designer, spec, objective, best) if best.lobes else best
+    return _by_any_guide(designer._lobe_guides(spec), spec, objective, best) if best.lobes else best
 
 
 def _by_any_guide(
-    designer: Stages, spec: FilterSpec, objective: Objective, best: Outcome
+    guides: list[Guide], spec: FilterSpec, objective: Objective, best: Outcome
 ) -> Outcome | None:
     """Return what the first guide gives. Where that costs much, the next may do better."""
     found = []
     fair = _FAIR_PRICE * best.result.objective_value + best.candidate.rounding(_NEGLIGIBLE)
-    for guide in designer._lobe_guides(spec):
+    for guide in guides:
         if outcome := without_lobes(guide, spec, objective, best):
             found.append(outcome)
-            if outcome.result.objective_value <= fair or (designer._order or 0) > _SHORT:
+            if outcome.result.objective_value <= fair or best.result.order > _SHORT:
                 break
     return min(found, key=lambda outcome: outcome.result.objective_value, default=None)
 
 
 def _above(
-    guide: Guide, designer: Stages, spec: FilterSpec, objective: Objective, best: Outcome
+    designer: Stages, spec: FilterSpec, objective: Objective, best: Outcome
 ) -> tuple[int, Outcome] | None:
-    """Return the next order at which a guide keeps the limits and no lobe, and its outcome."""
-    order = designer._order or 0
+    """Return the next order that the first guide finds with no lobes, and its outcome."""
+    guides = designer._lobe_guides(spec)
+    if not guides:
+        return None
+    guide, order = guides[0], designer._order or 0
     most = _HIGHER * order + _HIGHER_BY
     guided = guided_spec(guide, spec, best)
     try:

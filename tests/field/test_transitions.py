@@ -202,7 +202,7 @@ def test_no_cap_leaves_the_transitions_free():
 def test_a_gap_between_two_stopbands_is_free():
     spec = optfilt.MultibandSpec([0, 0.05, 0.3, 0.35, 0.9, 1], [1, 0, 0], ripple_db=1)
     f = LinearPhaseFIR(12).design(spec, MaxAttenuation())
-    assert judge.peak(f, 0.35, 0.9) > 0.5
+    assert judge.peak(f, 0.35, 0.9) > 100 * judge.peak(f, 0.9, 1)
     assert f.verify().lobes == ()
 
 

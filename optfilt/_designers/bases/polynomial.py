@@ -48,6 +48,7 @@ from ..._spec.objectives import (
     default_objective,
     is_log_integral,
 )
+from ..._spec.transitions import transitions_of
 
 # Taps that break a limit by less than this share of its width are worth a wider back-off, which is
 # wider by this many times what they missed.
@@ -136,6 +137,8 @@ class PolynomialDesigner(PipelineDesigner):
         slopes = Guide(Fallback.SLOPES, self._adviser())
         if self._parametrisation(spec).degree > _SLOPES_DEGREE:
             return [corridors]
+        if any(transition.is_rising for transition in transitions_of(spec)):
+            return [corridors, slopes]
         # Rows may ask for another shape than a corridor's, and their programme is dense already.
         return [slopes, corridors] if self._needs_rows(spec) else [corridors, slopes]
 
