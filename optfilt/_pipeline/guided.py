@@ -14,6 +14,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from .._monitor import Fallback, enter_stage, fell_back
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Objective
@@ -26,6 +28,8 @@ from .stages import Guide, Outcome
 # Corridors are laid out so often at most. The first seldom leave a lobe, but with several bands
 # they can drive one into another transition. Ones that leave no filter are eased.
 _MOST_LAYOUTS = 5
+# To reach the rounding floor without lobes, a filter is given this fraction more taps.
+_MORE_TAPS = 0.1
 
 
 def guided_spec(guide: Guide, spec: FilterSpec, lobed: Outcome) -> FilterSpec:
@@ -43,8 +47,9 @@ def without_lobes(
     fell_back(guide.kind)
     enter_stage("solving", guide.designer._order or 0)
     guided = guided_spec(guide, best.attempt.spec, best)
+    attempt = replace(best.attempt, ample_order=_ample_order(best))
     for _ in range(_MOST_LAYOUTS):
-        found = with_remedies(guide.designer, spec, objective, replace(best.attempt, spec=guided))
+        found = with_remedies(guide.designer, spec, objective, replace(attempt, spec=guided))
         if found and not found.lobes:
             info = replace(found.result.info, kind=best.result.info.kind)
             found.result = replace(found.result, lower_bound=best.result.lower_bound, info=info)
@@ -59,3 +64,16 @@ def without_lobes(
             break
         guided = guided._with_corridors(corridors)
     return None
+
+
+def _ample_order(best: Outcome) -> int | None:
+    """Return a lower order of the same parity that will do, if the best filter is padded.
+
+    With more taps than rounding can reward, nothing would settle the ripples in a corridor.
+    """
+    if not best.candidate.at_floor:
+        return None
+    order = best.result.order
+    needed = (1 + _MORE_TAPS) * len(np.trim_zeros(best.result.taps))
+    spare = 2 * int((order - needed) // 2)
+    return order - spare if spare > 0 else None

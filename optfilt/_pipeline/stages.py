@@ -38,6 +38,8 @@ class Attempt:
     back_off: float = 0.0
     #: Whether each stopband of one frequency is held over a sliver about it.
     widens_points: bool = False
+    #: An order that is known to reach the rounding floor. A designer may pad a filter of that one.
+    ample_order: int | None = None
     #: True if only its cost and its bound are wanted, and those roughly.
     for_figures: bool = False
 

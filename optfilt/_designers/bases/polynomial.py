@@ -328,6 +328,8 @@ class PolynomialDesigner(PipelineDesigner):
 
     def _programme(self, attempt: Attempt, objective: Objective, dense: bool) -> Programme:
         parametrisation = self._parametrisation(attempt.spec)
+        if attempt.ample_order is not None and not self._needs_rows(attempt.spec):
+            parametrisation = self._at(attempt.ample_order)._parametrisation(attempt.spec)
         dense = dense or self.solver != "exchange"
         programme = formulate(attempt.spec, objective, parametrisation, dense=dense)
         objection = SOLVERS[self._solver_name].objection(programme)
