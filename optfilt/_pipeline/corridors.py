@@ -11,10 +11,8 @@ from .._arrays import Array, sample
 from .._measure.extrema import Extrema
 from .._measure.lobes import lobes_in
 from .._spec.band import Band
-from .._spec.constraints import GainAt
 from .._spec.corridor import Corridor
-from .._spec.filter_spec import FilterSpec
-from .._spec.transitions import Transition, transitions_of
+from .._spec.transitions import Transition, exact_gains, transitions_of
 from .stages import Outcome
 
 # The gain beside an edge is measured over so many times Nyquist over the order: two ripples.
@@ -32,10 +30,11 @@ def corridors_for(outcome: Outcome, lowest: float) -> tuple[Corridor, ...]:
 
     None ends below the fraction `lowest` of the peak gain.
     """
-    extrema = Extrema(outcome.result._form.response(), outcome.result.spec)
-    own = {tuple(one.transition.gaps): one for one in outcome.attempt.spec._corridors}
+    spec = outcome.attempt.spec
+    extrema = Extrema(outcome.result._form.response(), spec)
+    own = {tuple(one.transition.gaps): one for one in spec._corridors}
     corridors = []
-    for transition in transitions_of(extrema.spec):
+    for transition in transitions_of(spec):
         corridor = own.get(tuple(transition.gaps))
         if lobes_in(transition, extrema):
             looseness = 1.0 if corridor is None else _NARROWING * corridor.looseness
@@ -75,17 +74,14 @@ def _laid_out(
     floor = max(min(_STOPBAND_RISE * leak, _POOR_STOPBAND * top), leak)
     if transition.stop_limit > 0:
         floor = min(floor, transition.stop_limit)
-    exact = _exact_gains(transition, extrema.spec)
-    # After an exact zero, any gain above the floor would be a lobe.
-    reach = min((distance for distance, gain in exact if gain <= floor), default=transition.width)
+    exact = exact_gains(transition, extrema.spec)
     return Corridor(
         transition,
         top=top,
         bottom=max(target + float(errors.min()), 0.0),
         slope=_log_slope(transition, _resolution(extrema)),
         floor=floor,
-        reach=reach,
-        anchors=tuple((distance, gain) for distance, gain in exact if distance < reach),
+        anchors=tuple((transition.distance(frequency), gain) for frequency, gain in exact),
         looseness=looseness,
     )
 
@@ -108,14 +104,3 @@ def _log_slope(transition: Transition, resolution: float) -> float:
     before = transition.at_pass_edge(band.target, within=step)
     edge = transition.at_pass_edge(band.target)
     return math.log(edge / before) / step if min(edge, before, step) > 0 else 0.0
-
-
-def _exact_gains(transition: Transition, spec: FilterSpec) -> list[tuple[float, float]]:
-    """Return the distance and the gain of each `GainAt` within a transition, nearest first."""
-    found = set()
-    for exact in (c for c in spec.constraints if isinstance(c, GainAt)):
-        frequency = exact.frequency if spec.is_two_sided else abs(exact.frequency)
-        distance = float(transition.distance(frequency))
-        if 0 < distance < transition.width:
-            found.add((distance, exact.gain))
-    return sorted(found)

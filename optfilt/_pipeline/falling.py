@@ -15,6 +15,7 @@ from .._measure.lobes import described
 from .._monitor import Fallback, fell_back
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import MaxMargin, Objective, costs_of
+from .._spec.transitions import transitions_of
 from .attempts import solve_at_order
 from .checks import idle_stopbands
 from .guided import guided_spec, without_lobes
@@ -42,7 +43,8 @@ def must_fall(designer: Stages, spec: Any, objective: Objective) -> bool:
     if spec.max_gain is None or not designer._lobe_guides(spec):
         return False
     # Toward a stopband in which nothing holds the gain down, there is nothing to fall to.
-    return not idle_stopbands(spec, costs_of(objective, spec, designer._scale))
+    idle = idle_stopbands(spec, costs_of(objective, spec, designer._scale))
+    return not any(transition.stopband in idle for transition in transitions_of(spec))
 
 
 def at_given_order(designer: Stages, spec: Any, objective: Objective, best: Outcome) -> Outcome:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Self
 
 from numpy.typing import ArrayLike
 
@@ -133,11 +131,6 @@ class FixedOrderDesigner(PipelineDesigner):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(order={self.order})"
-
-    def _at(self, order: int) -> Self:
-        other = copy.copy(self)
-        vars(other)["order"] = order
-        return other
 
     def _mask(self, spec: FilterSpec) -> None:
         return None

@@ -20,7 +20,7 @@ from .._monitor import Fallback, enter_stage, fell_back
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Objective
 from .._spec.slopes import Falls
-from .._spec.transitions import transitions_of
+from .._spec.transitions import stopped_from_zeros, transitions_of
 from .attempts import with_remedies
 from .corridors import corridors_for, eased
 from .stages import Guide, Outcome
@@ -34,8 +34,12 @@ _MORE_TAPS = 0.1
 
 def guided_spec(guide: Guide, spec: FilterSpec, lobed: Outcome) -> FilterSpec:
     """Return the spec with the limits that are to remove the lobes of an outcome."""
+    spec = stopped_from_zeros(spec)
     if guide.kind is Fallback.CORRIDORS:
-        return spec._with_corridors(corridors_for(lobed, guide.lowest))
+        # A transition that now ends at a zero gets no corridor until it shows that it needs one.
+        corridors = corridors_for(lobed, guide.lowest)
+        kept = (one for one in corridors if set(one.transition.gaps) <= set(spec.gaps))
+        return spec._with_corridors(tuple(kept))
     slopes = [Falls(transition) for transition in transitions_of(spec) if not transition.is_rising]
     return spec.replace(constraints=[*spec.constraints, *slopes])
 

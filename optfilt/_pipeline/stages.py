@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -111,7 +112,13 @@ class Stages(ABC):
         return self.order  # type: ignore[attr-defined]
 
     def _at(self, order: int) -> Self:
-        return replace(self, order=order)  # type: ignore[type-var]
+        return self._with(order=order)
+
+    def _with(self, **settings: Any) -> Self:
+        """Return a copy with other settings. A user's subclass may have any constructor."""
+        other = copy.copy(self)
+        vars(other).update(settings)
+        return other
 
     def _named(self, order: int) -> str:
         return f"order {order}"

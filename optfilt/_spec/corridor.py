@@ -50,9 +50,8 @@ class Corridor:
     bottom: float
     #: The slope there of the logarithm of the gain, toward the stopband.
     slope: float
-    #: The gain at which it ends, and the distance from the passband at which it does.
+    #: The gain at which it ends.
     floor: float
-    reach: float
     #: The distance and the gain of each point that the step must pass through.
     anchors: tuple[tuple[float, float], ...] = ()
     #: Scales the width.
@@ -69,19 +68,20 @@ class Corridor:
         least_width = 10 ** (self.looseness * _LEAST_WIDTH_DB / 20)
         bottom = min(self.bottom, min(self.top, cap) / least_width) ** power
         step = self._step(spacing, power, cap**power / top)
+        width = self.transition.width
         shift = self.looseness * _SHIFT * spacing
         below_floor = -floor if power == 1 else 0.0
 
         def upper(frequencies: Array) -> Array:
             # Ripples crowd at the stopband's edge, so there the step is moved less and less.
             distance = self.transition.distance(frequencies)
-            moved = shift * np.clip((self.reach - distance) / spacing, 0, 1)
+            moved = shift * np.clip((width - distance) / spacing, 0, 1)
             return np.maximum(top * step(distance - moved), floor)
 
         def lower(frequencies: Array) -> Array:
             # Just before the floor, the limit gives way to that of the stopband.
             distance = self.transition.distance(frequencies)
-            kept = np.clip((self.reach - distance) / (_SHIFT * spacing), 0, 1)
+            kept = np.clip((width - distance) / (_SHIFT * spacing), 0, 1)
             return kept * bottom * step(distance + shift) + (1 - kept) * below_floor
 
         def no_lower(frequencies: Array) -> Array:
@@ -91,6 +91,7 @@ class Corridor:
 
     def _step(self, spacing: float, power: int, highest: float) -> Limit:
         """Return V over its value at the passband's edge, as a function of the distance."""
+        width = self.transition.width
         ripple = (1 - (self.bottom / self.top) ** power) / 2
         depth = (self.floor / self.top) ** power
         ripple, depth = np.clip([ripple, depth], _LEAST_RIPPLE, _LARGEST_RIPPLE)
@@ -100,7 +101,7 @@ class Corridor:
                 _over_a_ripple(depth, self.transition.stopband, spacing),
             )
         )
-        distances, heights = _rounded_ramp(self.reach, spacing, beta, 1 - ripple, depth)
+        distances, heights = _rounded_ramp(width, spacing, beta, 1 - ripple, depth)
         # A slope in the passband goes on for a few ripples, and then levels off.
         run = spacing * -math.log(ripple) / np.pi
         turn = power * self.slope * run * -np.expm1(-np.maximum(distances, 0) / run)
@@ -110,7 +111,7 @@ class Corridor:
             wanted, gains = np.array(self.anchors).T
             found = np.interp(-((gains / self.top) ** power), -heights, distances)
             distances = distances + np.interp(
-                distances, [0, *found, self.reach], [0, *(wanted - found), 0]
+                distances, [0, *found, width], [0, *(wanted - found), 0]
             )
         return lambda distance: np.interp(distance, distances, heights)
 

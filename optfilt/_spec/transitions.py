@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from .._arrays import Profile, sample
 from .._errors import SpecError
 from .band import Band
+from .constraints import GainAt
 
 if TYPE_CHECKING:
     from .filter_spec import FilterSpec
@@ -110,14 +112,43 @@ def widest(spec: FilterSpec) -> float:
 
 def narrowed(spec: FilterSpec, width: float) -> FilterSpec:
     """Return the spec with its stopbands widened until no transition is wider than `width`."""
-    transitions, bands = limited_transitions(spec), []
+    edges = [(one, one.pass_edge + one.direction * width) for one in limited_transitions(spec)]
+    return _with_stopbands_to(spec, edges)
+
+
+def exact_gains(transition: Transition, spec: FilterSpec) -> list[tuple[float, float]]:
+    """Return the frequency and the gain of each `GainAt` within a transition, in its direction."""
+    found = set()
+    for exact in (c for c in spec.constraints if isinstance(c, GainAt)):
+        frequency = exact.frequency if spec.is_two_sided else abs(exact.frequency)
+        if 0 < transition.distance(frequency) < transition.width:
+            found.add((frequency, exact.gain))
+    return sorted(found, key=lambda pair: transition.distance(pair[0]))
+
+
+def stopped_from_zeros(spec: FilterSpec) -> FilterSpec:
+    """Return the spec with each stopband widened to the first exact zero in its transition.
+
+    After a zero, any gain above the stopband's would be a lobe.
+    """
+    edges = []
+    for transition in (one for one in transitions_of(spec) if not one.wraps):
+        silent = transition.stop_limit if transition.stop_limit < math.inf else 0.0
+        zeros = [frequency for frequency, gain in exact_gains(transition, spec) if gain <= silent]
+        edges += [(transition, frequency) for frequency in zeros]
+    return _with_stopbands_to(spec, edges) if edges else spec
+
+
+def _with_stopbands_to(spec: FilterSpec, edges: list[tuple[Transition, float]]) -> FilterSpec:
+    """Return the spec with the stopband of each transition widened to a frequency, if need be."""
+    bands = []
     for band in spec.bands:
         start, stop = band.start, band.stop
-        for transition in (one for one in transitions if one.stopband is band):
+        for transition, edge in (pair for pair in edges if pair[0].stopband is band):
             if transition.direction > 0:
-                start = min(start, transition.pass_edge + width)
+                start = min(start, edge)
             else:
-                stop = max(stop, transition.pass_edge - width)
+                stop = max(stop, edge)
         bands.append(band._moved(start, stop))
     return spec.replace(bands=bands)
 

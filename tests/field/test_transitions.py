@@ -164,6 +164,20 @@ def test_an_exact_gain_within_the_transition(gain):
     assert abs(judge.response(f, np.array([3700.0]))[0]) == pytest.approx(gain, abs=1e-12)
 
 
+def test_an_exact_zero_within_the_transition_at_minimum_phase():
+    limits = {"ripple_db": 1, "attenuation_db": 40, "constraints": [GainAt(0.45, 0)]}
+    best, f = falling(MagnitudeFIR(), BandpassSpec((0.2, 0.3), (0.16, 0.6), **limits))
+    assert f.order <= best.order + 4
+
+
+def test_a_subclass_with_a_constructor_of_its_own():
+    class ByTaps(LinearPhaseFIR):
+        def __init__(self, taps):
+            super().__init__(taps - 1)
+
+    falling(ByTaps(51), SHORT)
+
+
 def test_a_rising_gain_may_go_on_rising():
     bands = [
         Band.stopband(0, 0.2, attenuation_db=40),

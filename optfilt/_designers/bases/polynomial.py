@@ -127,7 +127,7 @@ class PolynomialDesigner(PipelineDesigner):
         return f"solver={self.solver!r} lost too much to rounding"
 
     def _adviser(self) -> Self:
-        return replace(self, solver="exchange")  # type: ignore[type-var]
+        return self._with(solver="exchange")
 
     def _lobe_guides(self, spec: FilterSpec) -> list[Guide]:
         """A corridor is no polynomial, so sums of squares stay only for a user's own additions."""
