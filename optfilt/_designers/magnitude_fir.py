@@ -38,8 +38,8 @@ class MagnitudeFIR(PolynomialDesigner):
     Parameters
     ----------
     order : int, optional
-        One less than the number of taps. By default it is the least order that meets the limits.
-        :doc:`/limits` gives the largest.
+        One less than the number of taps. By default it is the least order that meets the limits,
+        or a little more if that one leaves a `Lobe`. :doc:`/limits` gives the largest.
     factorizer : Factorizer, optional
         Turns the optimal power spectrum into taps. The default is ``Kolmogorov()``.
     solver : {"exchange", "sdp", "barrier"} or SDPSolver, optional

@@ -148,7 +148,8 @@ def _request(table: dict[str, Any], folder: Path) -> Request:
         settings["start"] = values.stored_filter(settings["start"], folder)
     options = {name: table[name] for name in _spec_keys(kind) if name in table}
     if ready:
-        others = [*ready, *(name for name in entries if entries[name]), *set(options) - {"fs"}]
+        shared = {"fs"} | ({"transitions"} & set(parameters(_READY_MADE[next(iter(ready))])))
+        others = [*ready, *(name for name in entries if entries[name]), *set(options) - shared]
         if len(others) > 1:
             raise SpecError(f"[{others[0]}] is a whole spec, so {others[1]!r} cannot go with it")
         spec = _ready_made(*ready.popitem(), options, folder)

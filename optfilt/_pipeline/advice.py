@@ -13,7 +13,7 @@ from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Cost, MaxMargin, Objective, PeakCost, Scale
 from .._threads import on_one_thread
 from .cap import with_lifted_cap
-from .falling import falling_at_order, order_that_falls
+from .falling import falling_at_order, must_fall, order_that_falls
 from .order_search import least_order_met
 from .stages import Stages
 
@@ -52,10 +52,12 @@ class Advice:
             return None
         # Rounded up, and past the borderline, so that the figure can be used as it stands.
         least = math.ceil(2000 * math.log10(factor) + 0.1) / 100
-        if not _is_smooth(self.spec):
+        if not must_fall(self.designer, self.spec, MaxMargin()):
             return least
-        options = (round(least + extra, 2) for extra in _DB_FOR_LOBES)
-        return next((db for db in options if is_met(self.designer, _relaxed(self.spec, db))), None)
+        for db in (round(least + extra, 2) for extra in _DB_FOR_LOBES):
+            if falling_at_order(self.designer, _relaxed(self.spec, db), MaxMargin()):
+                return db
+        return None if _is_smooth(self.spec) else least
 
 
 def with_advice(error: InfeasibleError, designer: Stages, spec: Any) -> InfeasibleError:

@@ -72,6 +72,9 @@ def _laid_out(
     leak = max(leak, lowest * extrema.spec._peak_gain)
     top = max(target + float(errors.max()), leak)
     floor = max(min(_STOPBAND_RISE * leak, _POOR_STOPBAND * top), leak)
+    if top <= transition.stop_limit < math.inf:
+        # The passband itself has fallen to the stopband's limit, which is all that is left to keep.
+        top = floor = transition.stop_limit
     if transition.stop_limit > 0:
         floor = min(floor, transition.stop_limit)
     exact = exact_gains(transition, extrema.spec)

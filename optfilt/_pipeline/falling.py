@@ -15,7 +15,7 @@ from .._measure.lobes import described
 from .._monitor import Fallback, fell_back
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import MaxMargin, Objective, costs_of
-from .._spec.transitions import transitions_of
+from .._spec.transitions import stopped_from_zeros, transitions_of
 from .attempts import solve_at_order
 from .checks import idle_stopbands
 from .guided import guided_spec, without_lobes
@@ -127,8 +127,17 @@ def _above(
         return None
     guide, order = guides[0], designer._order or 0
     most = _HIGHER * order + _HIGHER_BY
-    guided = guided_spec(guide, spec, best)
     try:
+        stopped = stopped_from_zeros(spec)
+        if stopped is not spec:
+            # Whether a transition that ends at its zero has lobes shows only in a design.
+            first = next(orders_to_try(guide.designer, stopped, objective, most, above=order), None)
+            if first is None:
+                return None
+            order = first.order - 1
+            with quietly():
+                best = solve_at_order(guide.designer._at(first.order), stopped, objective)
+        guided = guided_spec(guide, stopped, best)
         trials = orders_to_try(guide.designer, guided, objective, most, above=order)
         for trial in islice(trials, _MOST_ORDERS):
             if found := falling_at_order(designer._at(trial.order), spec, objective):

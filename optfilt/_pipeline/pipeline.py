@@ -9,6 +9,7 @@ from .._errors import ConvergenceError, DesignError, InfeasibleError, SpecError
 from .._monitor import Fallback, ProgressCallback, fell_back, monitored
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import MinTransition, Objective, Scale, costs_of
+from .._spec.transitions import transitions_of
 from .._threads import on_one_thread
 from .advice import with_advice
 from .attempts import solve_at_order
@@ -86,9 +87,10 @@ def _searched(designer: Stages, spec: Any, objective: Objective) -> Any:
     else:
         best = solve_at_order(designer, spec, objective)
         outcome = at_given_order(designer, spec, objective, best)
-    # What a higher cap would save is known only of a filter that no guide has shaped.
-    if outcome is best:
-        Cap(designer, spec, objective).warn_if_costly(outcome, order)
+    # Unless the gain is to go on rising, a higher cap would only make room for higher lobes.
+    if outcome is best or any(transition.is_rising for transition in transitions_of(spec)):
+        priced = replace(best, result=outcome.result)
+        Cap(designer, spec, objective).warn_if_costly(priced, order)
     designer._review(outcome)
     return outcome.result
 

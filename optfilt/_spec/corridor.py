@@ -25,6 +25,8 @@ from .transitions import Transition
 # The step is moved by this fraction of the distance between two extrema. A sinusoid of the
 # resulting height has the slope of the step at 1/π, and from 0.4 on lobes were seen.
 _SHIFT = 0.3
+# Over this last fraction of that distance the gain may be 0, as it is beside an exact zero.
+_FREE_FOOT = 0.1
 # The limits are at least so many dB apart, which is half of what makes a lobe.
 _LEAST_WIDTH_DB = 0.5
 # A solver draws a limit in by a millionth of the corridor's width. Beside a passband that is
@@ -81,7 +83,7 @@ class Corridor:
         def lower(frequencies: Array) -> Array:
             # Just before the floor, the limit gives way to that of the stopband.
             distance = self.transition.distance(frequencies)
-            kept = np.clip((width - distance) / (_SHIFT * spacing), 0, 1)
+            kept = np.interp((width - distance) / spacing, [_FREE_FOOT, _SHIFT], [0.0, 1.0])
             return kept * bottom * step(distance + shift) + (1 - kept) * below_floor
 
         def no_lower(frequencies: Array) -> Array:

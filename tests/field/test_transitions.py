@@ -34,6 +34,7 @@ from optfilt import (
     TapBound,
 )
 from optfilt._cli.main import main
+from optfilt._io.spec_file import read_request
 
 TELEPHONE = BandpassSpec((300, 3400), (200, 3900), ripple_db=0.5, attenuation_db=50, fs=8000)
 SPEECH = BandpassSpec((1300, 3000), (900, 4200), ripple_db=0.5, attenuation_db=70, fs=12_000)
@@ -164,10 +165,11 @@ def test_an_exact_gain_within_the_transition(gain):
     assert abs(judge.response(f, np.array([3700.0]))[0]) == pytest.approx(gain, abs=1e-12)
 
 
-def test_an_exact_zero_within_the_transition_at_minimum_phase():
+@pytest.mark.parametrize("kind", DESIGNERS)
+def test_the_order_for_an_exact_zero_within_the_transition(kind):
     limits = {"ripple_db": 1, "attenuation_db": 40, "constraints": [GainAt(0.45, 0)]}
-    best, f = falling(MagnitudeFIR(), BandpassSpec((0.2, 0.3), (0.16, 0.6), **limits))
-    assert f.order <= best.order + 4
+    f = falling(kind(), BandpassSpec((0.2, 0.3), (0.16, 0.6), **limits))[1]
+    assert f.order <= kind().design(BandpassSpec((0.2, 0.3), (0.16, 0.45), **limits)).order
 
 
 def test_a_subclass_with_a_constructor_of_its_own():
@@ -230,9 +232,10 @@ def test_an_order_that_needs_lobes_names_one_that_does_not():
     assert judge.lobes(LinearPhaseFIR(163).design(UNEQUAL)) == []
 
 
-def test_the_advice_of_a_refusal_gives_a_smooth_filter():
+@pytest.mark.parametrize("word", ["auto", "smooth"])
+def test_the_advice_of_a_refusal_gives_a_smooth_filter(word):
     with pytest.raises(InfeasibleError) as caught:
-        LinearPhaseFIR(150).design(smooth(UNEQUAL))
+        LinearPhaseFIR(150).design(UNEQUAL.replace(transitions=word))
     assert caught.value.least_order == order_named(caught.value) == 163
     depth = 60 - caught.value.relax_db
     relaxed = BandpassSpec((0.25, 0.4), (0.16, 0.425), ripple_db=1, attenuation_db=depth)
@@ -279,6 +282,11 @@ def test_the_setting_on_the_command_line_and_in_a_file(tmp_path, capsys):
     (tmp_path / "spec.toml").write_text(f'order = 30\ntransitions = "free"\n{tables}')
     assert main(["design", str(tmp_path / "spec.toml")]) == 0
     assert "lobe" in capsys.readouterr().out
+
+
+def test_the_setting_goes_with_a_ready_made_spec(tmp_path):
+    (tmp_path / "spec.toml").write_text('transitions = "smooth"\n[halfband]\nwp = 0.4\n')
+    assert read_request(tmp_path / "spec.toml").spec.transitions == "smooth"
 
 
 def test_an_unknown_setting_is_refused():
