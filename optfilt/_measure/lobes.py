@@ -102,7 +102,7 @@ def described(lobes: Sequence[Lobe]) -> str:
 def _ripple(transition: Transition, extrema: Extrema) -> float:
     """Return the passband's ripple as a factor: what its limits allow, or else what it has."""
     band = transition.passband
-    lower, upper = transition.at_pass_edge(band.lower), transition.at_pass_edge(band.upper)
+    lower, upper = transition.pass_limits
     if lower > 0 and upper < math.inf:
         return upper / lower
     values, frequencies = extrema.samples(band.start, band.stop)

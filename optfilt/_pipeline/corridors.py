@@ -21,6 +21,8 @@ _BESIDE_EDGE = 8.0
 _STOPBAND_RISE = 4.0
 # It is not allowed to rise past this fraction of the passband's, which would leave nothing to fall.
 _POOR_STOPBAND = 0.1
+# A ripple of this fraction of its limits may need all of them once the lobes are gone.
+_MOST_OF_LIMITS = 0.7
 # A corridor that still had a lobe is narrowed by this factor.
 _NARROWING = 0.5
 
@@ -47,46 +49,55 @@ def corridors_for(outcome: Outcome, lowest: float) -> tuple[Corridor, ...]:
 def eased(corridor: Corridor) -> Corridor:
     """Return a corridor that asks less, where it asked for more than the spec's limits do.
 
-    Its errors go half-way to the gain itself, in dB.
+    An error that has no limit goes half-way to the gain itself, in dB.
     """
-    transition, top = corridor.transition, corridor.top
+    transition, top, bottom = corridor.transition, corridor.top, corridor.bottom
     floor = max(math.sqrt(corridor.floor * _POOR_STOPBAND * top), corridor.floor)
-    bottom = top - math.sqrt((top - corridor.bottom) * _POOR_STOPBAND * top)
-    lowest = transition.at_pass_edge(transition.passband.lower)
-    return replace(
-        corridor,
-        floor=min(floor, transition.stop_limit or math.inf),
-        bottom=corridor.bottom if lowest > 0 else min(bottom, corridor.bottom),
-    )
+    lower, upper = transition.pass_limits
+    if not (lower > 0 and upper < math.inf):
+        spread = max(math.sqrt((top - bottom) * _POOR_STOPBAND * top), top - bottom)
+        lower, upper = (top + bottom - spread) / 2, (top + bottom + spread) / 2
+    floor = min(floor, transition.stop_limit or math.inf)
+    return replace(corridor, top=upper, bottom=lower, floor=floor)
 
 
 def _laid_out(
     transition: Transition, extrema: Extrema, lowest: float, looseness: float
 ) -> Corridor:
     """Return the corridor that joins the gains which a response has beside a transition."""
-    band = transition.passband
-    gains, frequencies = _beside(extrema, band, transition.pass_edge)
-    errors = gains - np.abs(sample(band.target, frequencies))
-    target = transition.at_pass_edge(band.target)
+    bottom, top = _passband_range(transition, extrema)
     leak = float(_beside(extrema, transition.stopband, transition.stop_edge)[0].max())
     leak = max(leak, lowest * extrema.spec._peak_gain)
-    top = max(target + float(errors.max()), leak)
+    top = max(top, leak)
     floor = max(min(_STOPBAND_RISE * leak, _POOR_STOPBAND * top), leak)
     if top <= transition.stop_limit < math.inf:
         # The passband itself has fallen to the stopband's limit, which is all that is left to keep.
         top = floor = transition.stop_limit
-    if transition.stop_limit > 0:
-        floor = min(floor, transition.stop_limit)
     exact = exact_gains(transition, extrema.spec)
     return Corridor(
         transition,
         top=top,
-        bottom=max(target + float(errors.min()), 0.0),
+        bottom=bottom,
         slope=_log_slope(transition, _resolution(extrema)),
-        floor=floor,
+        floor=min(floor, transition.stop_limit or math.inf),
         anchors=tuple((transition.distance(frequency), gain) for frequency, gain in exact),
         looseness=looseness,
     )
+
+
+def _passband_range(transition: Transition, extrema: Extrema) -> tuple[float, float]:
+    """Return the range of gains to allow at the passband's edge: that of its last ripples.
+
+    If those take up most of the band's limits, the limits are the range.
+    """
+    band = transition.passband
+    gains, frequencies = _beside(extrema, band, transition.pass_edge)
+    errors = gains - np.abs(sample(band.target, frequencies))
+    lower, upper = transition.pass_limits
+    if lower > 0 and np.ptp(errors) > _MOST_OF_LIMITS * (upper - lower):
+        return lower, upper
+    target = transition.at_pass_edge(band.target)
+    return max(target + float(errors.min()), 0.0), target + float(errors.max())
 
 
 def _resolution(extrema: Extrema) -> float:

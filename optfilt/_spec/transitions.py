@@ -54,6 +54,11 @@ class Transition(NamedTuple):
         return [(low, high) for low, high in pieces if low < high]
 
     @property
+    def pass_limits(self) -> tuple[float, float]:
+        """The least and the most gain that the passband allows at its edge."""
+        return self.at_pass_edge(self.passband.lower), self.at_pass_edge(self.passband.upper)
+
+    @property
     def stop_limit(self) -> float:
         """The most gain that the stopband allows at its edge."""
         limits = self.stopband.upper, self.stopband.max_error
