@@ -23,11 +23,16 @@ from .._result.info import DesignInfo
 from .._solvers.local.cascade import Cascade
 from .._solvers.local.growth import grown
 from .._solvers.local.phase_starts import fitted_ratio
-from .._solvers.local.problem import LocalProblem
+from .._solvers.local.problem import Found, LocalProblem
 from .._solvers.local.search import local_optima
 from .._spec.cap import following_cap
 from .._spec.constraints import FlatAt, GainAt, exact_zeros
-from .._spec.correction import CORRECTION_Q, CorrectionSpec, leaves_rest_untouched
+from .._spec.correction import (
+    CORRECTION_Q,
+    CorrectionSpec,
+    leaves_rest_untouched,
+    with_less_infrasound,
+)
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import (
     IntegralCost,
@@ -189,6 +194,8 @@ class RefinedIIR(PipelineDesigner):
         given, cascades, bound = self._starts(spec, objective, problem, enough)
         starts = [*(cascade_of(problem, f) for f in given), *cascades]
         found = local_optima(problem, starts, max(enough, _OPTIMAL * (bound or 0.0)))
+        if found and is_log_integral(costs_of(objective, spec, "gain")):
+            found = self._refitted(spec, objective, problem, found[0].cascade) or found
 
         # A start on the very edge of the limits may not survive the change of parameters.
         forms = [form_of(problem, one.cascade) for one in found[:2]] + [f._form for f in given]
@@ -207,6 +214,18 @@ class RefinedIIR(PipelineDesigner):
         if not best.verify() and (missed := missed_limits(best, spec)):
             raise ConvergenceError(f"{self._blame()}: {'; '.join(missed)}")
         yield local_optimum(best)
+
+    def _refitted(
+        self, spec: FilterSpec, objective: Objective, problem: LocalProblem, first: Cascade
+    ) -> list[Found]:
+        """Return a second fit, if the first boosts infrasound and one is found that does not."""
+        f = DesignedFilter(form_of(problem, first), spec)
+        lowered = with_less_infrasound(spec, lambda at: np.abs(f.freqz(at)[1]))
+        if lowered is None:
+            return []
+        radius = self.max_pole_radius
+        second = local_problem(lowered, objective, self._degrees, radius, problem.max_q)
+        return [one for one in local_optima(second, [first], _INAUDIBLE) if not one.score.violation]
 
     def _starts(
         self, spec: FilterSpec, objective: Objective, problem: LocalProblem, enough: float

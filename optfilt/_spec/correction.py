@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +17,16 @@ from .band import Band
 from .curve import Curve
 from .filter_spec import FilterSpec
 from .objectives import LogLeastSquares
-from .outside import AIMS, Outside, fading_guides, held_bands, held_guides, untouched_bands
+from .outside import (
+    AIMS,
+    Leeway,
+    Outside,
+    fading_guides,
+    held_bands,
+    held_guides,
+    leeway_after,
+    untouched_bands,
+)
 from .playing_range import joining_level, playing_range, range_above_median
 
 # A cut of so many dB that runs on for octaves outside the band draws a warning.
@@ -110,6 +120,7 @@ class CorrectionSpec(FilterSpec):
     _objective = LogLeastSquares()
     # A pickle from before there was a choice has no value of its own.
     _outside: Outside = "held"
+    _aims: Leeway = AIMS
 
     def __init__(
         self,
@@ -217,8 +228,23 @@ class CorrectionSpec(FilterSpec):
 def aimed_bands(spec: FilterSpec) -> tuple[Band, ...]:
     """Return the bands of any spec, with the limits that a least-squares fit in dB keeps to."""
     if isinstance(spec, CorrectionSpec) and spec.outside == "untouched":
-        return _around(spec._corrected, spec.fs, partial(untouched_bands, leeway=AIMS))
+        return _around(spec._corrected, spec.fs, partial(untouched_bands, leeway=spec._aims))
     return spec.bands
+
+
+def with_less_infrasound(spec: FilterSpec, gain: Callable[[Array], Array]) -> FilterSpec | None:
+    """Return the spec for a second fit, if the first boosts more below 20 Hz than at the edge.
+
+    The limit there is the gain that is wanted at the edge, which a fit may fall short of.
+    """
+    if not isinstance(spec, CorrectionSpec) or spec.outside == "held":
+        return None
+    aims = leeway_after(gain, spec.band[0])
+    if aims is None:
+        return None
+    lowered = copy.copy(spec)
+    lowered._aims = aims
+    return lowered
 
 
 def leaves_rest_untouched(spec: FilterSpec) -> bool:

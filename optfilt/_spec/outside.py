@@ -6,8 +6,12 @@ The limits always admit a gain of 1, so that a filter exists at every order.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from .._arrays import Array
 from .band import Band
 from .curve import Curve
 from .playing_range import AUDIBLE
@@ -19,6 +23,11 @@ _PLAY_DB = 3.0
 # A fit is drawn toward the gain that it should have outside, with this fraction of the band's
 # weight. That keeps it calm there, and costs the band little.
 _GUIDE_WEIGHT = 0.005
+# A fit may boost this much more below 20 Hz than at its edge: half of what can be heard. The slope
+# of a short FIR filter runs on by about as much, and to flatten it would cost the whole bass.
+_OVERSHOOT_DB = 0.5
+# The gain below 20 Hz is looked at on so many points, several on a peak with a Q of 10.
+_INFRASONIC_POINTS = 200
 
 
 class Leeway(NamedTuple):
@@ -28,6 +37,8 @@ class Leeway(NamedTuple):
     untouched_db: float
     #: Upward below 20 Hz, where the edge wants less boost than this.
     infrasonic_db: float
+    #: The gain that a first fit has reached at the lower edge.
+    reached: float = math.inf
 
 
 #: The hard limits. A change of 1 dB is about the least that is heard.
@@ -72,6 +83,15 @@ def untouched_bands(
     return bands
 
 
+def leeway_after(gain: Callable[[Array], Array], edge: float) -> Leeway | None:
+    """Return lower aims, if this gain has more boost below 20 Hz than at the lower edge."""
+    infrasound = np.linspace(0, min(edge, AUDIBLE[0]), _INFRASONIC_POINTS)
+    reached = float(gain(np.array([edge]))[0])
+    if gain(infrasound).max() <= max(reached, 1.0) * _gain(_OVERSHOOT_DB):
+        return None
+    return AIMS._replace(reached=reached)
+
+
 def held_guides(bands: list[Band]) -> list[Band]:
     return [Band(b.start, b.stop, target=b.target, weight=_GUIDE_WEIGHT) for b in bands]
 
@@ -96,7 +116,7 @@ def _infrasonic_limit(edge: float, level: float, leeway: Leeway) -> float:
     """
     faded = min(max(math.log2(edge / AUDIBLE[0]), 0.0), 1.0)
     limit = level ** (1 - faded) * _gain(leeway.untouched_db) ** faded
-    return max(min(limit, level), _gain(leeway.infrasonic_db))
+    return max(min(limit, level, leeway.reached), _gain(leeway.infrasonic_db))
 
 
 def _between(one: float, other: float, lower: float, upper: float, target: float) -> Band:

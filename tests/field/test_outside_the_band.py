@@ -120,6 +120,17 @@ def test_with_little_to_join_the_band_keeps_its_own_mean():
     )
 
 
+@pytest.mark.parametrize("designer", [RefinedIIR(2)], ids=["iir"])
+def test_a_fit_that_falls_short_at_the_edge_boosts_no_more_below_it(designer):
+    measured = Curve.from_db([20, 25, 50, 200, 20_000], [-1, 3, 4, 0, 0])
+    spec = CorrectionSpec(measured, fs=FS, band=(20, 16_000))
+    f = designer.design(spec)
+    assert judge.db(spec.wanted(20)) > 1 and levels(f, [20])[0] < 0
+    assert levels(f, np.linspace(0, 20, 500)).max() <= 0.06
+    error, wire = rms_errors(f)
+    assert error < wire / 2
+
+
 @pytest.mark.parametrize("band", [(30, 300), (200, 9000)], ids=str)
 @pytest.mark.parametrize(
     ("designer", "objective"),
