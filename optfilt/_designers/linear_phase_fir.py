@@ -164,14 +164,16 @@ class LinearPhaseFIR(PolynomialDesigner):
     def _too_flat(self, spec: FilterSpec) -> tuple[Band, float] | None:
         """Return a band, and an end of the spectrum at which it needs a zero that the type lacks.
 
-        There the multiplicity of a zero is odd if the type is always 0, and else even.
+        There the multiplicity of a zero is odd if the type is always 0, and else even. Limits
+        that no whole power follows are no fault of the type, and `require_whole_powers` names them.
         """
         parametrisation = self._parametrisation(spec)
         for band in spec.bands:
             for edge, least in closed_edges(band).items():
                 end = 2 * edge / spec.fs
                 multiplicity = least + (least - parametrisation.zeros_at_end(end)) % 2
-                if end in (0, 1) and lower_power(band, edge) < multiplicity - POWER_TOLERANCE:
+                most = lower_power(band, edge) + POWER_TOLERANCE
+                if end in (0, 1) and least <= most < multiplicity:
                     return band, edge
         return None
 
@@ -188,7 +190,7 @@ class LinearPhaseFIR(PolynomialDesigner):
             remedy = f"{parity} order" if is_better else remedy
         raise SpecError(
             f"the limits of {band.label} close on 0 at {edge:g} as the power "
-            f"{lower_power(band, edge):.0f} of the distance, which no type "
+            f"{lower_power(band, edge):.2g} of the distance, which no type "
             f"{parametrisation.type_name} filter does; use {remedy}"
         )
 

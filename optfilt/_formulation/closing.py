@@ -12,7 +12,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from .._arrays import EPS, combine, sample
+from .._arrays import EPS, Profile, combine, sample
 from .._spec.band import Band
 from .._spec.objectives import Cost, PeakCost
 
@@ -26,8 +26,10 @@ _ZERO = 8 * EPS
 _OPEN = 1e-8
 # The fractions of a band from its edge at which that is looked for.
 _DISTANCES = np.geomspace(1e-10, 0.1, 91)
-# A power of the distance is read between these fractions of the band, over each of two decades.
-_DECADES = np.array([1e-6, 1e-5, 1e-4])
+# A power of the distance is read between these fractions of the band, a decade apart.
+_DECADES = np.geomspace(1e-12, 1e-4, 9)
+# It has settled where two decades in a row agree on it to this, which rounding noise does not.
+_SETTLED = 0.01
 #: Two powers that were read from limits differ if they are this far apart.
 POWER_TOLERANCE = 0.1
 
@@ -43,7 +45,10 @@ def closing_edges(band: Band, cost: Cost | None) -> dict[float, int]:
     ):
         at, near, further = sample(top, edge + (other - edge) * _BESIDE_EDGE)
         if at <= _CLOSED * near and 0 < near < further < math.inf:
-            found[edge] = max(math.ceil(math.log2(further / near) - POWER_TOLERANCE), 1)
+            power = _settled_power(top, band, edge) or math.log2(further / near)
+            # A limit closes no faster than the one below it, whatever it seems to do further out.
+            power = min(power, lower_power(band, edge))
+            found[edge] = max(math.ceil(power - POWER_TOLERANCE), 1)
     return found
 
 
@@ -72,11 +77,17 @@ def lower_power(band: Band, edge: float) -> float:
     A filter whose zero there has a higher multiplicity falls below that limit. The power is
     infinite if there is no such limit, or if it follows no one power.
     """
-    values = sample(band.lower, edge + (_opposite(band, edge) - edge) * _DECADES)
-    if not np.all(values > 0):
-        return math.inf
-    nearer, further = np.diff(np.log10(values))
-    return float(nearer) if abs(nearer - further) < POWER_TOLERANCE / 10 else math.inf
+    return _settled_power(band.lower, band, edge) or math.inf
+
+
+def _settled_power(limit: Profile, band: Band, edge: float) -> float | None:
+    """Return the power of the distance that a limit follows, as near to an edge as that shows."""
+    frequencies = edge + (_opposite(band, edge) - edge) * _DECADES
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rises = np.diff(np.log(sample(limit, frequencies)))
+        powers = rises / np.diff(np.log(np.abs(frequencies - edge)))
+        is_settled = (np.abs(np.diff(powers)) < _SETTLED) & (powers[1:] > POWER_TOLERANCE)
+    return float(powers[is_settled.argmax()]) if is_settled.any() else None
 
 
 def _opposite(band: Band, edge: float) -> float:
