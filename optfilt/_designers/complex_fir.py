@@ -16,6 +16,7 @@ from .._formulation.corridors import corridor_bounds
 from .._formulation.parametrisations import LinearPhase
 from .._measure.forms import Taps
 from .._monitor import Fallback
+from .._pipeline.advice import is_met
 from .._pipeline.order_estimate import Estimate, estimate_fir_order, longest_echo
 from .._pipeline.presolve import with_closed_zeros, with_exact_gains
 from .._pipeline.stages import Attempt, Candidate, Guide, Outcome, local_optimum
@@ -124,9 +125,7 @@ class ComplexFIR(ConeDesigner):
             raise SpecError(
                 "order=None cannot be searched for under a max_delay_error; give an order"
             )
-        if self.order is None:
-            self._refuse_moving_centre(spec)
-        largest = self._candidate_orders(spec, objective)[0].stop - 1
+        largest = _largest_order(spec)
         last = largest if self.order is None else self.order
         if last > largest:
             raise SpecError(
@@ -138,11 +137,18 @@ class ComplexFIR(ConeDesigner):
                     f"delay={band.delay:g} of {band.label} lies outside the response, which runs "
                     f"from 0 to order={last}"
                 )
+        if self.order is None:
+            self._refuse_moving_centre(spec, objective)
 
-    def _refuse_moving_centre(self, spec: FilterSpec) -> None:
-        """Zero taps are counted from the centre, so under a fixed delay more taps can be worse."""
+    def _refuse_moving_centre(self, spec: FilterSpec, objective: Objective) -> None:
+        """Zero taps are counted from the centre, so under a fixed delay more taps can be worse.
+
+        A search can then vouch only for the lowest order.
+        """
         nyquist = next((c for c in spec.constraints if isinstance(c, Nyquist)), None)
         if nyquist is None:
+            return
+        if any(is_met(self._at(n), spec) for n in self._candidate_orders(spec, objective)[0]):
             return
         delay = max(band.delay or 0 for band in spec.bands)
         advice = "give an order that is twice the delay"
@@ -157,7 +163,11 @@ class ComplexFIR(ConeDesigner):
 
     def _candidate_orders(self, spec: FilterSpec, objective: Objective) -> Sequence[range]:
         least = math.ceil(max(band.delay or 0 for band in spec.bands))
-        return [range(least, MAX_UNKNOWNS // (1 + spec.is_two_sided))]
+        orders = range(least, _largest_order(spec) + 1)
+        if not any(isinstance(constraint, Nyquist) for constraint in spec.constraints):
+            return [orders]
+        even = orders[least % 2 :: 2]
+        return [even[:1] if self.order is None else even]
 
     def _estimate(self, spec: FilterSpec) -> Estimate:
         """A delay below half the order of a linear-phase filter takes more taps than that has."""
@@ -250,6 +260,10 @@ class ComplexFIR(ConeDesigner):
             response.squares(spec.bands, desired, costs, spec.fs) if integral else None,
             linear_constraints(spec.constraints, unknowns, expansion),
         )
+
+
+def _largest_order(spec: FilterSpec) -> int:
+    return MAX_UNKNOWNS // (1 + spec.is_two_sided) - 1
 
 
 def _designers_for_gain(spec: FilterSpec) -> str:

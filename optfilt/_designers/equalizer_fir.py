@@ -22,6 +22,7 @@ from .._formulation.delays import delay_table
 from .._formulation.equalizer import equalised_length, equalizer_problem, time_norms, unknown_count
 from .._formulation.parametrisations import LinearPhase
 from .._measure.forms import Taps
+from .._pipeline.advice import is_met
 from .._pipeline.order_estimate import Estimate, estimate_fir_order
 from .._pipeline.stages import Attempt, Candidate, Levels
 from .._result.equalizer import DesignedEqualizer, DesignedMIMOEqualizer
@@ -125,12 +126,6 @@ class EqualizerFIR(ConeDesigner):
                 "order=None asks for the least order that meets the limits, but there are none; "
                 "give max_error, max_isi or a passband's tolerance, or an order"
             )
-        if self.order is None and spec.delay is not None and _has_centre_tap(spec):
-            raise SpecError(
-                f"the order cannot be searched for under Nyquist with delay={spec.delay:g}: "
-                "the centre tap moves with the order, and the delay does not; give delay=None, or "
-                "an even order"
-            )
         order = (
             self._candidate_orders(spec, objective)[0].start if self.order is None else self.order
         )
@@ -144,12 +139,24 @@ class EqualizerFIR(ConeDesigner):
                 f"delay={spec.delay or 0:g} lies outside the equalised response, which has "
                 f"delays from 0 to {last} at order={order}"
             )
+        if self._has_moving_centre(spec) and not is_met(self._at(order), spec):
+            raise SpecError(
+                f"the order cannot be searched for under Nyquist with delay={spec.delay:g}: "
+                "the centre tap moves with the order, and the delay does not; give delay=None, or "
+                "an even order"
+            )
+
+    def _has_moving_centre(self, spec: EqualizerSpec) -> bool:
+        """Then more taps can be worse, and a search can vouch only for the lowest order."""
+        return self.order is None and spec.delay is not None and _has_centre_tap(spec)
 
     def _candidate_orders(self, spec: EqualizerSpec, objective: Objective) -> Sequence[range]:
         least = math.ceil(spec.delay or 0) + len(spec.response) - equalised_length(0, spec)
         first, second = (_all_unknowns(order, spec, objective) for order in (0, 1))
         orders = range(max(least, 0), (MAX_UNKNOWNS - first) // (second - first) + 1)
-        return [orders[orders.start % 2 :: 2] if _has_centre_tap(spec) else orders]
+        if _has_centre_tap(spec):
+            orders = orders[orders.start % 2 :: 2]
+        return [orders[:1] if self._has_moving_centre(spec) else orders]
 
     def _estimate(self, spec: EqualizerSpec) -> Estimate:
         """A long channel may have a short inverse, so a search starts low."""
