@@ -118,14 +118,18 @@ def _ringing(
 ) -> str | None:
     """The step response of symmetric taps is half of their sum, plus half that of central ones."""
     lengths = np.unique(np.geomspace(1, _MOST_TAPS, _LENGTHS).astype(int) | 1)
-    # An odd count of central taps belongs to the even orders, and an even count to the odd ones.
     peak = min(
-        _least_central_sums(spec, parametrisation, counts).max()
-        for counts in (lengths, lengths + 1)
+        _central_sums(spec, parametrisation, lengths + parity)[0].max()
+        for parity in _parities(spec, parametrisation)
     )
     low, high = (float(limit[0]) for limit in limits_at(spec, parametrisation, np.zeros(1)))
     if not peak > (1 + 2 * constraint.limit) * high + _CLEARLY * spec._peak_gain:
         return None
+    if high < 0:
+        return (
+            f"{constraint!r} is for a step response that rises, and the bands make the gain at 0 "
+            "negative; design for the opposite sign of each target, and negate the taps"
+        )
     if low <= 0:
         return (
             f"{constraint!r} is a fraction of the gain at 0, and the bands keep that too small for "
@@ -142,19 +146,33 @@ def _ringing(
 def _tall_centre(
     spec: FilterSpec, parametrisation: Parametrisation, constraint: TapBound
 ) -> str | None:
-    counts = np.array([1, 2])
-    tap = float((_least_central_sums(spec, parametrisation, counts) / counts).min())
+    counts = 1 + np.array(_parities(spec, parametrisation))
+    least, most = _central_sums(spec, parametrisation, counts)
+    tap = float((np.maximum(least, -most) / counts).min())
     if not tap > constraint.limit + _CLEARLY * spec._peak_gain:
         return None
     return (
         f"the centre tap of any linear-phase filter within these limits is above "
-        f"{math.floor(1000 * tap) / 1000:g}, and {constraint!r} allows less; raise that limit, or "
-        "lower the gain"
+        f"{math.floor(1000 * tap) / 1000:g} in size, and {constraint!r} allows less; raise that "
+        "limit, or lower the gain"
     )
 
 
-def _least_central_sums(spec: FilterSpec, parametrisation: Parametrisation, counts: Array) -> Array:
-    """Return how small the sum of so many central taps can be.
+def _parities(spec: FilterSpec, parametrisation: Parametrisation) -> list[int]:
+    """Return 0 for the even orders, and 1 too if symmetric taps of an odd order can do.
+
+    Those have an even count of central taps, no centre tap, and no gain at Nyquist.
+    """
+    low, high = limits_at(spec, parametrisation, np.array([spec.fs / 2]))
+    needs_gain = max(low[0], -high[0]) > _OF_SUM * spec._peak_gain
+    needs_centre = any(isinstance(constraint, Nyquist) for constraint in spec.constraints)
+    return [0] if needs_gain or needs_centre else [0, 1]
+
+
+def _central_sums(
+    spec: FilterSpec, parametrisation: Parametrisation, counts: Array
+) -> tuple[Array, Array]:
+    """Return the least and the most that the sum of so many central taps can be.
 
     That sum is the integral of the amplitude times the Dirichlet kernel of that length.
     """
@@ -163,9 +181,10 @@ def _least_central_sums(spec: FilterSpec, parametrisation: Parametrisation, coun
     omega, weights = gauss_rule(np.unique(edges) * radians, 2 * _MOST_TAPS)
     low, high = limits_at(spec, parametrisation, omega / radians)
     if not np.isfinite(high - low).all():
-        return np.full(len(counts), -np.inf)
+        return np.full(len(counts), -np.inf), np.full(len(counts), np.inf)
     kernels = np.sin(np.outer(counts, omega / 2)) / np.sin(omega / 2)
-    return np.minimum(kernels * low, kernels * high) @ weights
+    ends = kernels * low, kernels * high
+    return np.minimum(*ends) @ weights, np.maximum(*ends) @ weights
 
 
 def equalizer_obstacle(spec: EqualizerSpec) -> str | None:

@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Array, Profile, combine, sample
 from .._formulation.parametrisations import Parametrisation
 from .._spec.band import Band
+from .._spec.constraints import GainAt, TapBound
 from .._spec.equalizer_spec import EqualizerSpec
 from .._spec.filter_spec import FilterSpec
 
@@ -26,6 +27,8 @@ _OF_CORNERS = 0.95
 _ECHO_SAMPLES = 2**14
 # The β of the Kaiser window on those samples. Its sidelobes are 100 dB down.
 _ECHO_TAPER = 13.0
+# Taps that fall short of a gain by this fraction may yet reach it, given the solver's tolerance.
+_ROUNDING = 1e-6
 
 
 class Estimate(NamedTuple):
@@ -35,6 +38,8 @@ class Estimate(NamedTuple):
     slope: float | None = None
     #: An order below which the spec is very unlikely to be met.
     at_least: int = 0
+    #: An order below which it certainly is not.
+    lowest: int = 0
 
 
 def estimate_fir_order(
@@ -79,6 +84,14 @@ def estimate_fir_order(
     order = math.ceil(per_degree * max(corners, default=0.0))
     # At a corner the error falls as 1 / order.
     return Estimate(order, -1 / order, steps.at_least) if order > steps.order else steps
+
+
+def order_for_tap_bound(spec: FilterSpec) -> int:
+    """Return the order below which real taps within a `TapBound` cannot add up to the gain."""
+    limit = min((c.limit for c in spec.constraints if type(c) is TapBound), default=math.inf)
+    gains = [band._extent(band.lower)[1] for band in spec.bands]
+    gains += [abs(c.gain) for c in spec.constraints if isinstance(c, GainAt)]
+    return max(math.ceil((1 - _ROUNDING) * max(gains) / limit) - 1, 0)
 
 
 def _limits(band: Band, parametrisation: Parametrisation) -> tuple[Profile, Profile]:

@@ -92,11 +92,12 @@ class _Search:
             return math.inf
         easier = self.designer._relaxation(self.spec)
         if easier is None:
-            return 0
+            return self.estimate.lowest
         self._announce(min(self.estimate.order, self.most))
         order = _Search(self.designer, easier, self.objective, self.most)._least_from(0)
         if order is None:
             return math.inf
+        order = max(order, self.estimate.lowest)
         self.estimate = self.estimate._replace(order=order)
         return order
 

@@ -23,10 +23,10 @@ from .stages import Levels, Stages
 
 # Below this order a level says little of higher orders, and those are quick to try.
 _LEAST_RESOLVED = 32
-# A user's own constraint may hold the level still for long. A search under one goes on to this
-# order, which takes a few seconds, and to so many times its estimate.
-_OWN_CONSTRAINT_ORDER = 384
-_OWN_CONSTRAINT_FACTOR = 5
+# A user's own constraint may hold the level still for long, and an infinite level shows no trend.
+# A search then goes on to this order, which takes a few seconds, and to so many times its estimate.
+_BLIND_ORDER = 384
+_BLIND_FACTOR = 5
 # An order that has been tried stands in for the half of another, if it is within this factor of it.
 _NEAR_HALF = 1.2
 # A search is given up only if this many times the fall that is foreseen would not be enough.
@@ -54,6 +54,10 @@ def is_hopeless(
 
     `levels` gives those at an order, exactly if its second argument is true.
     """
+    has_own_constraint = not all(constraint._is_built_in for constraint in spec.constraints)
+    is_blind = has_own_constraint or levels(max(failed), False).reached == math.inf
+    if is_blind and max(failed) < max(_BLIND_ORDER, _BLIND_FACTOR * designer._estimate(spec).order):
+        return False
     orders = _telling_orders(designer, spec, run, failed)
     if len(orders) == 1:
         return False
@@ -70,10 +74,6 @@ def is_hopeless(
 def _telling_orders(designer: Stages, spec: Any, run: range, failed: list[int]) -> list[int]:
     """Return the highest order that failed, and those near its half and quarter that count."""
     orders = [max(failed)]
-    if not all(constraint._is_built_in for constraint in spec.constraints):
-        estimate = designer._estimate(spec).order
-        if orders[0] < max(_OWN_CONSTRAINT_ORDER, _OWN_CONSTRAINT_FACTOR * estimate):
-            return orders
     for _ in range(2):
         half = orders[-1] / 2
         near = [order for order in failed if half / _NEAR_HALF <= order <= half * _NEAR_HALF]

@@ -17,6 +17,7 @@ from optfilt import (
     GainAt,
     HalfbandIIR,
     HalfbandSpec,
+    HighpassSpec,
     IIRFeasibility,
     InfeasibleError,
     LeastSquares,
@@ -98,6 +99,26 @@ def test_a_half_derivative_cannot_start_at_zero(designer):
         designer.design(derivative(0.5))
 
 
+@pytest.mark.parametrize("symmetry", ["even", "odd"])
+def test_a_power_near_to_a_whole_one_does_not_blame_the_symmetry(symmetry):
+    def spec(start):
+        return FilterSpec([Band.passband(start, 0.5, gain=lambda f: f**0.85, ripple=0.3)])
+
+    with pytest.raises(SpecError, match=r"power 0\.85 .* away from 0"):
+        LinearPhaseFIR(30, symmetry=symmetry).design(spec(0))
+    judge.assert_meets(LinearPhaseFIR(30, symmetry=symmetry).design(spec(0.05)))
+
+
+@pytest.mark.parametrize("bend", [400, 4e12])
+@pytest.mark.parametrize(("order", "found"), [(31, 31), (None, 1)])
+def test_an_upper_limit_that_soon_bends_away_asks_for_a_simple_zero(order, found, bend):
+    band = Band(0, 0.5, lower=lambda f: f / 2, upper=lambda f: 2 * f + bend * f**2, target=abs)
+    f = LinearPhaseFIR(order, symmetry="odd").design(FilterSpec([band]))
+    assert f.order == found
+    at = np.geomspace(1e-6, 0.5, 2000)
+    assert np.all((band.lower(at) <= gain_of(f, at)) & (gain_of(f, at) <= band.upper(at)))
+
+
 def test_a_conflict_with_the_overshoot_at_a_band_edge_is_proven():
     spec = LowpassSpec(
         20.5e6,
@@ -169,6 +190,24 @@ def test_zero_taps_under_a_fixed_delay_name_the_order():
     with pytest.raises(SpecError, match="give order=30"):
         ComplexFIR().design(spec)
     judge.assert_meets(ComplexFIR(30).design(spec))
+
+
+@pytest.mark.parametrize(
+    ("designer", "spec"),
+    [
+        (
+            EqualizerFIR(),
+            EqualizerSpec([1, 0.02], delay=0, max_error=0.1, constraints=[Nyquist(2)]),
+        ),
+        (
+            ComplexFIR(),
+            FilterSpec([Band.passband(0, 0.3, ripple=0.05, delay=0)], constraints=[Nyquist(2)]),
+        ),
+    ],
+    ids=["equaliser", "complex"],
+)
+def test_zero_taps_under_a_fixed_delay_are_answered_if_the_lowest_order_works(designer, spec):
+    assert designer.design(spec).taps == pytest.approx([1], abs=0.05)
 
 
 def test_an_equaliser_with_zero_taps_is_searched_among_even_orders():
@@ -253,6 +292,31 @@ def test_a_constraint_that_takes_many_times_the_order_of_the_bands(designer, spe
     judge.assert_meets(f)
 
 
+@pytest.mark.parametrize(
+    ("limit", "order"), [(0.007, 142), pytest.param(0.003, 333, marks=pytest.mark.slow)]
+)
+def test_small_taps_that_must_add_up_to_an_exact_gain(limit, order):
+    """No tolerance helps below 1 / limit taps."""
+    bands = [Band.passband(0, 0.0005, ripple_db=1), Band.stopband(0.3, 1, attenuation_db=30)]
+    spec = FilterSpec(bands, constraints=[TapBound(limit), GainAt(0, 1)], transitions="free")
+    f = LinearPhaseFIR().design(spec)
+    assert f.order == order
+    judge.assert_meets(f)
+
+
+def test_constraints_that_conflict_at_every_order_end_the_search():
+    """Under these zero taps, the gains at f and at 1 - f have one sum."""
+    gains = [GainAt(0.1, 1), GainAt(0.9, 0), GainAt(0.2, 1.01), GainAt(0.8, 0)]
+    spec = LowpassSpec(0.4, 0.6, ripple_db=1, attenuation_db=30, constraints=[Nyquist(2), *gains])
+    with pytest.raises(SpecError, match=r"up to order 5\d\d, .* more than any tolerance gives"):
+        LinearPhaseFIR().design(spec)
+
+
+def test_a_half_band_that_is_too_sharp_is_not_told_to_drop_its_zero_taps():
+    with pytest.raises(SpecError, match=r"widen a transition or loosen a limit$"):
+        LinearPhaseFIR().design(HalfbandSpec(0.4999, attenuation_db=100))
+
+
 def test_a_target_with_a_late_echo():
     """No order below 200 is any better than order 0."""
     band = Band(0, 1, target=lambda f: 1 + 0.5 * np.exp(-200j * np.pi * f), max_error=0.01)
@@ -268,6 +332,12 @@ def test_an_equaliser_whose_bands_need_more_taps_than_its_channel():
 
 
 JUMP = FilterSpec([Band.passband(0, 1, gain=lambda f: np.where(f < 0.4, 1, 2.0), ripple=0.01)])
+HIGHPASS = HighpassSpec(0.22, 0.2, ripple_db=0.1, attenuation_db=60)
+
+
+def inverted(constraint):
+    bands = [Band(0, 0.2, lower=0.99, upper=1.01, target=-1), Band.stopband(0.22, 1, ripple=0.001)]
+    return FilterSpec(bands, constraints=[constraint])
 
 
 @pytest.mark.parametrize(
@@ -278,8 +348,20 @@ JUMP = FilterSpec([Band.passband(0, 1, gain=lambda f: np.where(f < 0.4, 1, 2.0),
         (LinearPhaseFIR(), lowpass(0.2, 0.3, Nyquist(2)), r"transition about 0\.5;"),
         (MagnitudeFIR(), lowpass(0.2, 0.22, RootNyquist(3)), r"transition about 0\.333"),
         (MagnitudeFIR(), JUMP, r"jump at 0\.4,"),
+        (LinearPhaseFIR(), HIGHPASS.replace(constraints=[TapBound(0.6)]), r"above 0\.755"),
+        (LinearPhaseFIR(), inverted(TapBound(0.1)), r"centre tap .* above 0\.17"),
+        (LinearPhaseFIR(), inverted(StepOvershoot(0.2)), "gain at 0 negative"),
     ],
-    ids=["overshoot", "tap bound", "zero taps", "zero lags", "jump"],
+    ids=[
+        "overshoot",
+        "tap bound",
+        "zero taps",
+        "zero lags",
+        "jump",
+        "highpass",
+        "negative tap",
+        "negative step",
+    ],
 )
 def test_a_mask_that_no_order_meets_is_refused_before_any_is_tried(designer, spec, cause):
     with pytest.raises(SpecError, match=f"no order meets the spec: .*{cause}"):

@@ -27,7 +27,12 @@ from ..._monitor import Fallback, fell_back
 from ..._pipeline.advice import is_met
 from ..._pipeline.cap import is_uncapped
 from ..._pipeline.checks import require_real
-from ..._pipeline.order_estimate import Estimate, estimate_fir_order, has_measured_curve
+from ..._pipeline.order_estimate import (
+    Estimate,
+    estimate_fir_order,
+    has_measured_curve,
+    order_for_tap_bound,
+)
 from ..._pipeline.pipeline import PipelineDesigner
 from ..._pipeline.presolve import with_exact_gains, with_gain_bands, with_wider_points
 from ..._pipeline.stages import Attempt, Candidate, Guide, Levels, Outcome, local_optimum
@@ -38,7 +43,7 @@ from ..._solvers.polynomial.exchange import solve_exchange
 from ..._solvers.polynomial.problem import Programme, Solution
 from ..._solvers.polynomial.start import near_floor
 from ..._solvers.registry import SOLVERS
-from ..._spec.constraints import FlatAt, GainAt, Nyquist
+from ..._spec.constraints import FlatAt, GainAt, HalfBand, Nyquist
 from ..._spec.filter_spec import FilterSpec
 from ..._spec.objectives import (
     IntegralCost,
@@ -147,7 +152,10 @@ class PolynomialDesigner(PipelineDesigner):
 
     def _estimate(self, spec: FilterSpec) -> Estimate:
         plain = self._at(2)._parametrisation(spec.replace(constraints=()))
-        return estimate_fir_order(spec, plain)
+        for_bands, for_taps = estimate_fir_order(spec, plain), order_for_tap_bound(spec)
+        if for_taps > for_bands.order:
+            return Estimate(for_taps, at_least=for_taps, lowest=for_taps)
+        return for_bands
 
     def _obstacle(self, spec: FilterSpec) -> str | None:
         return fir_obstacle(spec, self._parametrisation(spec))
@@ -162,7 +170,7 @@ class PolynomialDesigner(PipelineDesigner):
 
     def _is_resolved(self, spec: FilterSpec) -> bool:
         """Bands and exact gains can be met in the end. Other rows may rule out every order."""
-        if not self._needs_rows(spec):
+        if not self._needs_rows(spec) or (self.order or 0) < order_for_tap_bound(spec):
             return False
         bands_alone = spec.replace(constraints=(), transitions="free")
         return is_met(self._adviser(), self._presolved(bands_alone, MaxMargin()))
@@ -171,8 +179,9 @@ class PolynomialDesigner(PipelineDesigner):
         ways = [super()._way_out(spec)]
         if any(map(has_measured_curve, spec.bands)):
             ways = ["smooth the curve (see Curve.smoothed) or loosen its limits"]
-        # An exact gain may be one that the limits imply, which the user cannot drop.
-        ways += [f"drop {c!r}" for c in spec.constraints if not isinstance(c, GainAt | FlatAt)]
+        # The user cannot drop an exact gain that the limits imply, nor what a preset has added.
+        implied = GainAt | FlatAt | HalfBand
+        ways += [f"drop {c!r}" for c in spec.constraints if not isinstance(c, implied)]
         return ", or ".join(ways)
 
     def _needs_rows(self, spec: FilterSpec) -> bool:
