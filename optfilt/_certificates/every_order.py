@@ -21,6 +21,7 @@ from .._spec.band import Band
 from .._spec.constraints import Nyquist, RootNyquist, StepOvershoot, TapBound
 from .._spec.equalizer_spec import EqualizerSpec
 from .._spec.filter_spec import FilterSpec
+from .._spec.slopes import Falls
 from .base import limits_at
 
 # A limit is clearly missed by this fraction of the gain, which is far above a quadrature's error.
@@ -180,11 +181,30 @@ def _central_sums(
     edges = np.concatenate([[0, spec.fs / 2], *(band._knots() for band in spec.bands)])
     omega, weights = gauss_rule(np.unique(edges) * radians, 2 * _MOST_TAPS)
     low, high = limits_at(spec, parametrisation, omega / radians)
+    low, high = _without_dips(spec, omega / radians, low, high)
     if not np.isfinite(high - low).all():
         return np.full(len(counts), -np.inf), np.full(len(counts), np.inf)
     kernels = np.sin(np.outer(counts, omega / 2)) / np.sin(omega / 2)
     ends = kernels * low, kernels * high
     return np.minimum(*ends) @ weights, np.maximum(*ends) @ weights
+
+
+def _without_dips(
+    spec: FilterSpec, frequencies: Array, low: Array, high: Array
+) -> tuple[Array, Array]:
+    """Narrow the limits in each transition that is made to fall, and so stops at its floor."""
+    floors = [(c.transition, c.floor) for c in spec._corridors if c.bottom > c.floor]
+    slopes = (c.transition for c in spec.constraints if isinstance(c, Falls))
+    floors += [(transition, transition.stop_limit) for transition in slopes]
+    for transition, floor in floors:
+        is_inverted = sample(transition.passband.target, np.array([transition.pass_edge]))[0] < 0
+        for start, stop in transition.gaps:
+            inside = (start < frequencies) & (frequencies < stop)
+            if is_inverted:
+                high = np.where(inside, np.minimum(high, floor), high)
+            else:
+                low = np.where(inside, np.maximum(low, -floor), low)
+    return low, high
 
 
 def equalizer_obstacle(spec: EqualizerSpec) -> str | None:

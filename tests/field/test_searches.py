@@ -119,7 +119,10 @@ def test_an_upper_limit_that_soon_bends_away_asks_for_a_simple_zero(order, found
     assert np.all((band.lower(at) <= gain_of(f, at)) & (gain_of(f, at) <= band.upper(at)))
 
 
-def test_a_conflict_with_the_overshoot_at_a_band_edge_is_proven():
+@pytest.mark.parametrize(
+    "options", [pytest.param({}, marks=pytest.mark.slow), {"transitions": "free"}], ids=str
+)
+def test_a_conflict_with_the_overshoot_at_a_band_edge_is_proven(options):
     spec = LowpassSpec(
         20.5e6,
         25.4e6,
@@ -127,6 +130,7 @@ def test_a_conflict_with_the_overshoot_at_a_band_edge_is_proven():
         attenuation_db=20,
         fs=61.44e6,
         constraints=[StepOvershoot(0.05)],
+        **options,
     )
     with pytest.raises(InfeasibleError, match="What would work: order 41") as caught:
         LinearPhaseFIR(40).design(spec)
@@ -252,7 +256,9 @@ def no_step(progress):
     raise AssertionError(f"the search began, with {progress}")
 
 
-@pytest.mark.parametrize("top", [23_700, 20_000], ids=["mirrored", "lopsided"])
+@pytest.mark.parametrize(
+    "top", [23_700, pytest.param(20_000, marks=pytest.mark.slow)], ids=["mirrored", "lopsided"]
+)
 def test_a_hilbert_transformer_with_every_second_tap_zero(top):
     band = Band(300, top, lower=0.998, upper=1.002, target=-1)
     spec = FilterSpec([band], fs=48_000, constraints=[Nyquist(2)])
@@ -302,6 +308,20 @@ def test_small_taps_that_must_add_up_to_an_exact_gain(limit, order):
     f = LinearPhaseFIR().design(spec)
     assert f.order == order
     judge.assert_meets(f)
+
+
+def test_no_higher_order_is_tried_for_lobes_that_a_tap_bound_forces():
+    """The centre tap is the mean amplitude, and so low only if that dips below 0 in the gaps."""
+    passbands = [Band.passband(0, 0.3, ripple_db=1), Band.passband(0.6, 1, ripple_db=1)]
+    bands = [*passbands, Band.stopband(0.4, 0.5, attenuation_db=30)]
+    steps = []
+    with pytest.warns(DesignWarning, match="none of this order was found without"):
+        f = LinearPhaseFIR().design(
+            FilterSpec(bands, constraints=[TapBound(0.6)]), progress=steps.append
+        )
+    judge.assert_meets(f)
+    stages = [step.stage for step in steps]
+    assert "searching" not in stages[stages.index("solving") :]
 
 
 def test_constraints_that_conflict_at_every_order_end_the_search():
@@ -428,6 +448,7 @@ def test_a_search_for_a_rough_curve_warns_before_it_starts(designer):
         designer.design(spec, progress=no_step)
 
 
+@pytest.mark.slow
 def test_a_search_under_a_constraint_with_no_cap_tries_few_dense_programmes():
     edges = [
         (0, 0.02951775714320648),
