@@ -133,18 +133,21 @@ def of_sections(
     expansion = np.array(columns, float).T
     exact, unit = sections.ravel()[expansion.argmax(axis=0)] / step, np.zeros(sections.shape)
     unit[:, 3] = 1 / step
-    powers = np.exp(-1j * np.outer(np.arange(3), grid.omega))
+    # Real and imaginary parts alternate, since a product of real matrices is much the quicker.
+    powers = np.exp(-1j * np.outer(np.arange(3), grid.omega)).view(float)
     side = np.empty((0, len(exact))) if equalities is None else equalities @ expansion
 
     def expanded(integers: Array) -> Array:
         return (integers @ expansion.T).reshape(*integers.shape[:-1], -1, 6) + unit
 
     def response(integers: Array) -> Array:
-        rows = expanded(integers)
+        above = below = 1.0
+        for rows in np.moveaxis(expanded(integers) * step, -2, 0):
+            above = above * (rows[..., :3] @ powers).view(complex)
+            below = below * (rows[..., 3:] @ powers).view(complex)
         with np.errstate(all="ignore"):
-            return np.nan_to_num(
-                ((rows[..., :3] @ powers) / (rows[..., 3:] @ powers)).prod(axis=-2) / gain, nan=1e30
-            )
+            ratios = above / (below * gain)
+        return np.where(np.isfinite(ratios), ratios, 1e30)
 
     def shares(integers: Array) -> Array:
         a0, a1, a2 = np.moveaxis(expanded(integers)[..., 3:], -1, 0)

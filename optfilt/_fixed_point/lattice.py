@@ -30,6 +30,8 @@ _MOST_STEPS = 30
 _STEPS_A_ROUND, _LEAST_STEPS = 6, 400
 # It also ends if so many rounds have found nothing within the hard limits.
 _FRUITLESS = 40
+# After one round with each spread, the cost seldom falls by much.
+_FIRST_ROUNDS = 3
 # A step must gain this share, and the search ends this near to the cost of the real optimum.
 _STALLED, _NEAR = 2e-4, 2e-3
 # Each round rounds so many times at random, with each of these spreads in turn.
@@ -55,6 +57,17 @@ class IntegerProblem(NamedTuple):
     largest: float
     #: How many steps a coefficient can move before the derivatives mislead.
     reach: float = math.inf
+    #: The indices of shares that count as one in a peak: the root of the sum of their squares.
+    pooled: Array = np.empty(0, int)
+
+    def sizes(self, shares: Array) -> Array:
+        """Return the magnitudes of shares. The first that is pooled stands for all of those."""
+        sizes = np.abs(shares)
+        if len(self.pooled):
+            norms = np.linalg.norm(sizes[..., self.pooled], axis=-1)
+            sizes[..., self.pooled] = 0.0
+            sizes[..., self.pooled[0]] = norms
+        return sizes
 
 
 def reduced_basis(columns: Array) -> Array:
@@ -89,8 +102,8 @@ def reduced_basis(columns: Array) -> Array:
 class LatticeSearch:
     def __init__(self, problem: IntegerProblem) -> None:
         self.problem, is_hard = problem, problem.is_hard
-        plain = np.abs(problem.shares(np.rint(problem.exact)[None])[0, ~is_hard])
-        ideal = np.abs(problem.shares(problem.exact[None])[0, ~is_hard])
+        plain = problem.sizes(problem.shares(np.rint(problem.exact)[None]))[0, ~is_hard]
+        ideal = problem.sizes(problem.shares(problem.exact[None]))[0, ~is_hard]
         self._ideal = float(self._cost(ideal))
         # The cost that is to be expected lies between that of the real optimum and of plain
         # rounding.
@@ -100,6 +113,7 @@ class LatticeSearch:
         self._scale = np.where(
             is_hard, 1.0, (1.0 if problem.is_peak else math.sqrt(len(plain))) / level
         )
+        self._scale[problem.pooled] *= math.sqrt(len(problem.pooled))
         along, across = problem.slopes(problem.exact)
         rows = np.vstack(
             [part * self._scale[:, None] for part in (along, across) if part is not None]
@@ -118,8 +132,11 @@ class LatticeSearch:
         self._moves = np.vstack([self.basis.T, -self.basis.T, 0 * problem.exact])
         self._pairs = np.tril_indices(len(self._moves), -1)
 
-    def best(self, rounds: int, enough: float = 0.0) -> list[Array]:
-        """Return the best integers found that keep the hard limits, the least cost first."""
+    def best(self, rounds: int, enough: float = 0.0, hopeless: float = math.inf) -> list[Array]:
+        """Return the best integers found that keep the hard limits, the least cost first.
+
+        The search ends early at a cost that is `enough`, or if its first rounds are all `hopeless`.
+        """
         exact, rng, found = self.problem.exact, np.random.default_rng(0), dict[bytes, float]()
         self._steps, most_steps = 0, max(_STEPS_A_ROUND * rounds, _LEAST_STEPS)
         top = here = self._descended(np.rint(exact))
@@ -130,6 +147,8 @@ class LatticeSearch:
             if top[0] <= max(enough, self._ideal * (1 + _NEAR)) or self._steps > most_steps:
                 break
             if top[0] == np.inf and round_ == _FRUITLESS:
+                break
+            if top[0] > hopeless and round_ == _FIRST_ROUNDS:
                 break
             # About the real optimum, and about points on the way from it to where a walk has got
             # to.
@@ -164,7 +183,7 @@ class LatticeSearch:
     def _merits(self, integers: Array, power: float) -> tuple[Array, Array, Array]:
         """Return the penalised smooth cost, the true cost within the limits, and the shares."""
         shares, is_hard = self.problem.shares(integers), self.problem.is_hard
-        sizes = np.abs(shares)
+        sizes = self.problem.sizes(shares)
         soft = sizes[:, ~is_hard] if is_hard.any() else sizes
         excess = np.maximum(sizes[:, is_hard].max(axis=1, initial=0.0) - 1, 0.0)
         excess += np.maximum(np.abs(integers).max(axis=1) - self.problem.largest, 0.0)
@@ -193,12 +212,15 @@ class LatticeSearch:
         best, is_hard, (first, second) = (float(cost), integers), self.problem.is_hard, self._pairs
         for _ in range(_MOST_STEPS):
             self._steps += 1
-            level = self._cost(np.abs(shares[~is_hard])) + 1e-100
+            sizes, pooled = self.problem.sizes(shares), self.problem.pooled
+            level = self._cost(sizes[~is_hard]) + 1e-100
             scale = np.where(is_hard, 1.0, 1 / level)
-            sizes, is_sharp = np.abs(shares) * scale, is_hard | self.problem.is_peak
+            sizes[pooled] = sizes[pooled[:1]]
+            sizes, is_sharp = sizes * scale, is_hard | self.problem.is_peak
             weights = (
                 np.where(is_sharp, (sizes / max(sizes.max(), 1.0)) ** (_POWER - 2), 1.0) * scale**2
             )
+            is_sharp[pooled] = False
             near = np.flatnonzero(weights > 1e-4 * weights.max())
             along, across = self.problem.slopes(integers)
             steps, weights = along[near] @ self.basis, weights[near]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -20,14 +20,12 @@ from .._spec.filter_spec import FilterSpec
 from .arithmetic import arranged
 from .equalities import form_of, rebalanced
 from .rounding_search import LONGEST, RoundingSearch
-from .section_search import MOST_SECTIONS, SectionSearch
+from .section_search import HOPELESS, MOST_SECTIONS, SectionSearch
 
 # A float holds every integer of this many bits, the sign included.
 _MOST_BITS = 54
 # A search may be able to bring a tap down by this factor.
 _SQUEEZED = 1.1
-# Sections that use this share of the limits leave no hope for a shorter word.
-_HOPELESS = 1.5
 
 
 class Rounded(NamedTuple):
@@ -166,8 +164,9 @@ class Quantizer:
             failure = self._faults(self.rounded(_MOST_BITS), _MOST_BITS)[0]
             raise ConvergenceError(f"no word of up to {_MOST_BITS} bits meets the spec: {failure}")
         # Far above the shortest word the search is quick, so long steps down cost little.
+        meeting = cache(self.meeting)
         for stride in 8, 3, 1, 2:
-            while best[0] - stride >= 2 and (form := self.meeting(best[0] - stride)) is not None:
+            while best[0] - stride >= 2 and (form := meeting(best[0] - stride)) is not None:
                 best = best[0] - stride, form
         return best
 
@@ -203,7 +202,7 @@ class Quantizer:
                 self._searched[word] = self._section_search.candidates(step, largest)
             forms, share = self._searched[word]
             yield from forms
-            if share > _HOPELESS:
+            if share > HOPELESS:
                 return
 
     def _candidates(self, bits: int) -> Iterator[Form]:

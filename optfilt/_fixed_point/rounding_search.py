@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +59,8 @@ _FINE_STEP = 2.0**-15
 _LEAST_ROOM = 0.03
 # Errors at the peaks that just fit have a mean square of about 1/40 of their room's, over all rows.
 _POINTS_PER_RMS = 40
+# A little above the least normal float64.
+_TINY = 1e-300
 #: Past this many taps the search would take minutes.
 LONGEST = 2049
 
@@ -189,7 +191,9 @@ class RoundingSearch:
 
     def _shares(self, values: Array, centres: Array) -> Array:
         """Return the share of each limit that is used, for columns of values."""
-        sizes = np.abs(np.where(self._radial[:, None], np.abs(values), values) - centres[:, None])
+        sizes = np.abs(np.abs(values) - centres.real[:, None])
+        has_phase = ~self._radial & (centres != 0)
+        sizes[has_phase] = np.abs(values[has_phase] - centres[has_phase, None])
         return self._pooled(sizes, once=True)
 
     def _pooled(self, sizes: Array, *, once: bool) -> Array:
@@ -224,6 +228,7 @@ class RoundingSearch:
     ) -> tuple[Array, float]:
         count, values, power = len(integers), rows @ integers, self._effort.power
         shares = self._shares(values[:, None], centres)
+        columns = np.ascontiguousarray(rows.T)
         is_centred, lowest = self._effort is _TIGHT, (integers, float(shares.max(initial=0)))
         for _ in range(steps):
             if shares.max(initial=0) < 0.97:
@@ -245,11 +250,13 @@ class RoundingSearch:
             # Far from the limits, many steps are needed at once. A tight search starts near them.
             jumps = [] if is_centred else _jumps(model, residuals, integers)
             # The model overrates the cost of the single step that would make a gain exact.
-            singles = integers + moves[: -1 if self._exact else 0]
+            is_inexact = shares[len(self._rows) - len(self._exact) : len(self._rows)] > 1
+            singles = integers + moves[: -1 if is_inexact.any() else 0]
             trials = np.clip(np.vstack([trials, *jumps, singles]), -largest, largest)
-            found = self._shares(rows @ trials.T, centres)
-            with np.errstate(over="ignore"):
-                merits, merit = (found**power).sum(axis=0), (shares**power).sum()
+            # Most trials change two taps, so a sparse product is much the quicker.
+            changes = sparse.csr_array(trials - integers) @ columns
+            found = self._shares((changes + rows @ integers).T, centres)
+            merits, merit = _sums_of_powers(found, power), _sums_of_powers(shares, power)[0]
             best = int(np.argmin(merits))
             if not merits[best] < _STALLED * merit:
                 break
@@ -263,14 +270,25 @@ def _by_free_taps(rows: Array, expansion: Array) -> Array:
     return np.ascontiguousarray(rows @ sparse.csr_array(expansion))
 
 
+def _sums_of_powers(shares: Array, power: int) -> Array:
+    """Return each column's sum. Squaring is many times quicker than numpy's `power`."""
+    # Smaller shares add nothing, and their powers would be subnormal numbers, which are slow.
+    powers = np.maximum(shares, _TINY ** (1 / power))
+    with np.errstate(over="ignore"):
+        while power % 2 == 0:
+            powers *= powers
+            power //= 2
+        return reduce(np.multiply, [powers] * power).sum(axis=0)
+
+
 def _sharpened(power: float, shares: Array) -> Array:
     return (shares / (shares.max(initial=0) + 1e-300)) ** power
 
 
 def _jumps(model: Array, residuals: Array, integers: Array) -> list[Array]:
     count = len(integers)
-    damped = np.vstack([model, 1e-3 * np.abs(model).max() * np.eye(count)])
-    newton = np.linalg.lstsq(damped, np.pad(-residuals, (0, count)))[0]
+    damping = (1e-3 * np.abs(model).max()) ** 2 + _TINY
+    newton = np.linalg.solve(model.T @ model + damping * np.eye(count), -residuals @ model)
     order = np.arange(count)
     return [_round_in_turn(model, integers + newton * part, order) for part in (0.1, 0.02)]
 

@@ -26,7 +26,7 @@ from .._spec.objectives import (
 # Points for each tap from 0 to Nyquist, and at least so many in a band.
 _DENSITY, _LEAST_POINTS = 10, 24
 # A peak between two points can be this many times as high, so hard limits are drawn in by that.
-_OVERSHOOT = 1.012
+OVERSHOOT = 1.012
 # An error over log frequency gets so many more points in each octave.
 _PER_OCTAVE = 16
 # Points about a pole lie at these multiples of its distance from the circle.
@@ -57,10 +57,10 @@ class Grid:
         )
         for band, cost in zip(spec.bands, costs):
             if not (is_margin and cost and not band._has_phase):
-                blocks += _hard(band, points(band), spec.fs, _OVERSHOOT)
+                blocks += _hard(band, points(band), spec.fs, OVERSHOOT)
             blocks += [_soft(band, cost, points(band), spec.fs)] if cost else []
         # A transition starts just below its cap, and can rise only by a share of the ripple.
-        overshoot = 1 + (_OVERSHOOT - 1) * _least_ripple(spec)
+        overshoot = 1 + (OVERSHOOT - 1) * _least_ripple(spec)
         for gap in spec._gap_bands():
             blocks += _hard(gap, points(gap), spec.fs, overshoot)
         f, self._centres, *rest = (
@@ -68,15 +68,16 @@ class Grid:
         )
         self._down, self._up, self._powers, self.is_complex, self.is_hard = rest
         self.omega = 2 * np.pi / spec.fs * f
-        self._is_plain = bool(np.all(self._powers == 1))
+        self._in_db = np.flatnonzero(self._powers == 0)
+        self._squared = np.flatnonzero(self._powers == 2)
         self._is_even = np.array_equal(self._down, self._up)
 
     def shares(self, response: Array) -> Array:
         """Return the shares of rows of responses."""
         gain = np.abs(response)
-        if not self._is_plain:
-            with np.errstate(divide="ignore"):
-                gain = np.where(self._powers == 0, 20 * np.log10(gain), gain**self._powers)
+        gain[:, self._squared] **= 2
+        with np.errstate(divide="ignore"):
+            gain[:, self._in_db] = 20 * np.log10(gain[:, self._in_db])
         errors = gain - self._centres.real
         if self.is_complex.any():
             errors[:, self.is_complex] = np.abs(

@@ -169,11 +169,13 @@ def test_an_objective_of_ones_own_after_loading(tmp_path):
 def test_the_shortest_word_keeps_a_loudspeakers_correction():
     spec = CorrectionSpec(read_curve(SPEAKER), fs=48_000, band=(60, 16_000))
     f = RefinedIIR(6).design(spec)
-    q = f.quantize()
-    judge.assert_meets(q)
+    shortest, q15 = f.quantize(), quietly(f.quantize, "q15")
     at = np.geomspace(60, 16_000, 4000)
-    before, after = (np.linalg.norm(gain_db(one, at) - judge.db(spec.wanted(at))) for one in (f, q))
-    assert after <= 1.1 * before
+    before = np.linalg.norm(gain_db(f, at) - judge.db(spec.wanted(at)))
+    # Q15 is too short for the lowest poles, but that need not cost the rest of the correction.
+    for q, growth in (shortest, 1.1), (q15, 2.0):
+        judge.assert_meets(q)
+        assert np.linalg.norm(gain_db(q, at) - judge.db(spec.wanted(at))) <= growth * before
 
 
 def test_a_levelled_delay():
