@@ -569,6 +569,11 @@ class DesignedFilter(Result):
         except SpecError:
             return None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # In the pickles of 0.2.0, the cached `limit_cycle` is no bound.
+        vars(self).update(state)
+        vars(self).pop("_arithmetic", None)
+
     def __repr__(self) -> str:
         word = f", {self.bits} bits with {self.fraction_bits} after the point" * bool(self.bits)
         return f"{super().__repr__()[:-1]}{word}>"
