@@ -48,6 +48,8 @@ class BandReport:
     delay_margin : float
         The band's `max_delay_error` less `delay_error`, in samples. It is infinite with no such
         limit.
+    worst_limit : {"gain", "max_error"}
+        The limit that `margin` is measured from: one on the gain, or the band's `max_error`.
 
     See Also
     --------
@@ -77,11 +79,21 @@ class BandReport:
     delay: float | None = None
     delay_error: float | None = None
     delay_margin: float = math.inf
+    worst_limit: Literal["gain", "max_error"] = "gain"
 
     @property
     def attenuation_db(self) -> float:
         """How far the largest gain in the band lies below a gain of 1, in dB."""
         return -decibels(self.max_gain)
+
+    def _failure(self) -> str:
+        figure, limit = "gain", "its limit"
+        if self.worst_limit == "max_error":
+            figure, limit = "complex error", "max_error"
+        return (
+            f"the {figure} on [{self.start:g}, {self.stop:g}] is {-self.margin:.3g} past {limit} "
+            f"at {self.worst_frequency:g}"
+        )
 
 
 @dataclass(frozen=True)
@@ -236,7 +248,10 @@ class ArithmeticReport:
 
     def __str__(self) -> str:
         cycle = "no limit cycle"
-        if self.limit_cycle:
+        if "limit_cycle_found" not in vars(self):
+            # A report that 0.2.0 pickled has a simulated figure, and no bound.
+            cycle = f"limit cycle of {self.limit_cycle} LSB found"
+        elif self.limit_cycle:
             cycle = f"limit cycle at most {self.limit_cycle} LSB ({self.limit_cycle_found} found)"
         return (
             f"{self.format.upper()} arithmetic: noise floor {self.noise_floor_db:.1f} dBFS, "
@@ -351,8 +366,7 @@ class Report:
 
     def _band_failures(self) -> list[str]:
         return [
-            f"the gain on [{row.start:g}, {row.stop:g}] is {-row.margin:.3g} past its limit at "
-            f"{row.worst_frequency:g}"
+            row._failure()
             for row in (*self.bands, *self.gaps)
             if not row.ok and (row.margin < 0 or row.delay_margin >= 0)
         ] + [
