@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, read_only
 from .._measure.constraints import check_constraints
-from .._measure.equalities import gain_spacing, residuals
+from .._measure.equalities import coefficients, gain_spacing, residuals
 from .._measure.forms import Form, Sections, Taps
 from .._spec.constraints import Constraint
 
@@ -24,6 +24,10 @@ _TIE_BREAK = 1e-3
 # A search holds an equality to this many steps, times the 2-norm of its slopes. Plain rounding
 # has a standard deviation of 0.29 in those units.
 _SEARCH_WIDTH = 0.5
+# Each step of Newton's method squares an error, which starts at one step of a word.
+_NEWTON_STEPS = 5
+# Slopes are differences. Below this fraction of the largest, they are the rounding of float64.
+_LEAST_SLOPE = 1e-6
 
 
 def form_of(values: Array) -> Form:
@@ -50,6 +54,27 @@ def rebalanced(rounded: Array, exact: Array, spec: Any, step: float, largest: in
     return moved.view(rounded.dtype).reshape(rounded.shape)
 
 
+def restored(form: Form, spec: Any) -> Form:
+    """Move taps or numerators as little as will make the equalities exact again.
+
+    Zero coefficients stay 0, and symmetric taps stay symmetric.
+    """
+    values = coefficients(form).copy()
+    numbers = values.view(float).ravel()
+    is_free = (numbers != 0) & _is_numerator(values)
+    signs = [sign for sign in (1, -1) if np.array_equal(values, sign * values[::-1])]
+    moves = np.eye(len(numbers))[:, is_free]
+    if values.ndim == 1 and signs:
+        moves = moves + signs[0] * moves[_mirrors(values)]
+    for _ in range(_NEWTON_STEPS):
+        found = [residuals(form_of(values), spec, one) for one in spec.constraints]
+        errors, slopes = map(np.concatenate, zip(*found))
+        numbers -= moves @ np.linalg.lstsq(slopes @ moves, errors, rcond=_LEAST_SLOPE)[0]
+    if values.ndim == 1 and signs:
+        values = (values + signs[0] * values[::-1]) / 2
+    return form_of(read_only(values))
+
+
 def search_rows(values: Array, spec: Any, constraints: Iterable[Constraint]) -> Array:
     """Return rows that, times the changes in real coefficients in steps, must be within ±1."""
     tables = [np.empty((0, values.size))]
@@ -58,7 +83,7 @@ def search_rows(values: Array, spec: Any, constraints: Iterable[Constraint]) -> 
         # An equality on one coefficient is held by rounding that coefficient.
         slopes = slopes[np.count_nonzero(slopes, axis=1) > 1]
         norms = np.linalg.norm(slopes, axis=1)
-        is_real = norms > 1e-6 * norms.max(initial=0.0)
+        is_real = norms > _LEAST_SLOPE * norms.max(initial=0.0)
         tables.append(slopes[is_real] / (_SEARCH_WIDTH * norms[is_real, None]))
     return np.vstack(tables)
 
@@ -85,13 +110,10 @@ def _other_ways(rounded: Array, exact: Array, step: float, largest: int) -> tupl
     numbers = rounded.view(float).ravel() / step
     left = np.ascontiguousarray(exact).view(float).ravel() / step - numbers
     directions = np.sign(left)
-    is_free = (directions != 0) & (np.abs(numbers + directions) <= largest)
+    is_free = (directions != 0) & (np.abs(numbers + directions) <= largest) & _is_numerator(exact)
     mirrors = np.arange(len(numbers))
-    if exact.ndim > 1:
-        columns = np.arange(len(numbers)) // (len(numbers) // exact.size) % 6
-        is_free &= columns < 3
-    elif any(np.array_equal(exact, sign * exact[::-1]) for sign in (1, -1)):
-        mirrors = mirrors.reshape(len(exact), -1)[::-1].ravel()
+    if exact.ndim == 1 and any(np.array_equal(exact, sign * exact[::-1]) for sign in (1, -1)):
+        mirrors = _mirrors(exact)
     distances = 1 - np.abs(left)
     free = np.flatnonzero(is_free & (np.arange(len(numbers)) <= mirrors))
     # A centre tap is always among them, since only it can move a sum by a single step.
@@ -101,6 +123,20 @@ def _other_ways(rounded: Array, exact: Array, step: float, largest: int) -> tupl
     for places in free, mirrors[free]:
         moves[places, np.arange(len(free))] = directions[places]
     return moves, distances[free]
+
+
+def _is_numerator(values: Array) -> Array:
+    """Return which of the real numbers in taps or sections belong to a numerator."""
+    is_numerator = np.ones(values.shape, bool)
+    if values.ndim > 1:
+        is_numerator[:, 3:] = False
+    return is_numerator.repeat(2 if np.iscomplexobj(values) else 1)
+
+
+def _mirrors(taps: Array) -> Array:
+    """Return, for each real number in the taps, the index of its mirror image."""
+    parts = 2 if np.iscomplexobj(taps) else 1
+    return np.arange(parts * len(taps)).reshape(-1, parts)[::-1].ravel()
 
 
 def _chosen_moves(errors: Array, effects: Array, distances: Array) -> list[int]:

@@ -18,6 +18,7 @@ from .. import _checks
 from .._errors import ConvergenceError, SpecError, warn
 from .._fixed_point.achieved import Hold, Loss, worst_loss
 from .._fixed_point.arithmetic import warn_of_arithmetic
+from .._fixed_point.equalities import restored
 from .._fixed_point.guide import guide_for
 from .._fixed_point.optimizer import Optimizer, scaled_form
 from .._fixed_point.quantize import _MOST_BITS, WORDS, Quantizer, Rounded, check_bits
@@ -45,6 +46,8 @@ def quantized(
     bits = None if bits is None else check_bits(bits)
     if optimize or free_gain:
         _check_search(f.spec)
+    if bits and f.bits and bits > f.bits:
+        f = _with_exact_equalities(f)
     most = bits - 1 if is_format else math.inf
     rounding = _Rounding(f, fraction_bits, most, bool(optimize), bool(free_gain))
     is_shortest = None
@@ -73,6 +76,16 @@ def quantized(
         achieved_db = achieved_range_db(f if has_no_spec(f) else result)
         warn_of_arithmetic(result._arithmetic, result.spec, achieved_db)
     return result
+
+
+def _with_exact_equalities(f: Any) -> Any:
+    """A longer word must hold an equality better than the word of a quantised filter did."""
+    if not isinstance(f.spec, FilterSpec):
+        return f
+    if not any(row.is_rounded for row in f.verify().constraints):
+        return f
+    exact = replace(f, _form=restored(f._form, guide_for(f.spec)), bits=None, fraction_bits=None)
+    return exact if exact.verify().ok else f
 
 
 def _check_search(spec: Any) -> None:
@@ -109,6 +122,9 @@ class _Rounding:
         """Return the best that is found, which is plain rounding if nothing meets the limits."""
         found = self._in_word(bits, strict)
         if not (strict and self.new_lobes(found)):
+            return found
+        if self._spec.transitions == "auto" and self.unmet(found):
+            # Nothing met the limits, lobes or not.
             return found
         smooth = replace(self, smooth=True)._in_word(bits, strict)
         is_sound = not self.unmet(smooth) and not self.new_lobes(smooth)
@@ -186,6 +202,8 @@ class _Rounding:
         """Say what to do about a word that breaks the limits."""
         if self._own_failures:
             return "it does not meet it before rounding either"
+        if self.f.bits and bits > self.f.bits:
+            return f"it was rounded to {self.f.bits} bits before, so quantize its design instead"
         if self.most < math.inf and self._q31_works(bits):
             return 'it does in the 32 bits of Q31: quantize("q31")'
         return (

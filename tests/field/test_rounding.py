@@ -260,6 +260,23 @@ def test_a_notch_in_q15(tmp_path):
     assert left < 1e-3 and f.quantize().bits <= 10
 
 
+@pytest.mark.parametrize(
+    ("designer", "spec", "zero"),
+    [
+        (IIRFeasibility(2, 2), NOTCH, 50),
+        (LinearPhaseFIR(20), LowpassSpec(0.2, 0.5, **MASK, constraints=[GainAt(0.57, 0)]), 0.57),
+    ],
+    ids=["sections", "taps"],
+)
+def test_a_longer_word_holds_an_equality_that_a_shorter_one_left(designer, spec, zero):
+    q15 = designer.design(spec).quantize("q15")
+    q31 = q15.quantize("q31")
+    judge.assert_meets(q31)
+    before, after = (abs(judge.response(q, np.array([zero]))[0]) for q in (q15, q31))
+    assert after < 1e-3 * before
+    np.testing.assert_array_equal(q31.ba()[0], q31.ba()[0][::-1])
+
+
 def test_a_root_nyquist_pulse_in_q15(tmp_path):
     spec = LowpassSpec(
         0.375, 0.625, ripple_db=0.1, attenuation_db=40, fs=4, constraints=[RootNyquist(4)]
@@ -327,6 +344,13 @@ def test_the_limit_cycle_of_a_cookbook_low_pass_is_a_bound():
     q = quietly(DesignedFilter.from_ba(b, a, fs=10_000).quantize, "q15")
     stuck = abs(q.simulate(np.append(np.full(1000, 8000), np.zeros(3000, int)))[-1])
     assert stuck == 245 <= q.verify().arithmetic.limit_cycle < 1.5 * stuck
+
+
+def test_an_old_pickle_gets_the_bound_too():
+    folder = Path(__file__).parents[1] / "releases/6c670cd/pickles"
+    old = pickle.loads((folder / "fixed_q31.pickle").read_bytes())
+    report = old.verify().arithmetic
+    assert report.limit_cycle > report.limit_cycle_found > 0
 
 
 @pytest.mark.parametrize("edge", [0.02, 0.3, 0.95])
