@@ -32,6 +32,8 @@ _STEPS_A_ROUND, _LEAST_STEPS = 6, 400
 _FRUITLESS = 40
 # After one round with each spread, the cost seldom falls by much.
 _FIRST_ROUNDS = 3
+# A small problem has few local optima. All are known when so many rounds in a row find no new one.
+_MOST_REPEATS = 20
 # A step must gain this share, and the search ends this near to the cost of the real optimum.
 _STALLED, _NEAR = 2e-4, 2e-3
 # Each round rounds so many times at random, with each of these spreads in turn.
@@ -141,6 +143,7 @@ class LatticeSearch:
         self._steps, most_steps = 0, max(_STEPS_A_ROUND * rounds, _LEAST_STEPS)
         top = here = self._descended(np.rint(exact))
         tried: set[bytes] = set()
+        repeats = 0
         for round_ in range(rounds):
             found[top[1].tobytes()] = top[0]
             keep_alive()
@@ -161,6 +164,9 @@ class LatticeSearch:
             tried.add(start.tobytes())
             other = self._descended(start)
             here = other if other[0] < _WALK * top[0] else here
+            repeats = repeats + 1 if other[1].tobytes() in found else 0
+            if repeats == _MOST_REPEATS:
+                break
             found[other[1].tobytes()] = other[0]
             top = min(top, other, key=lambda pair: pair[0])
         return [
