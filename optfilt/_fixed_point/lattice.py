@@ -63,12 +63,12 @@ class IntegerProblem(NamedTuple):
     pooled: Array = np.empty(0, int)
 
     def sizes(self, shares: Array) -> Array:
-        """Return the magnitudes of shares. The first that is pooled stands for all of those."""
+        """Return the magnitudes of shares, with their common norm for each that is pooled."""
         sizes = np.abs(shares)
         if len(self.pooled):
-            norms = np.linalg.norm(sizes[..., self.pooled], axis=-1)
-            sizes[..., self.pooled] = 0.0
-            sizes[..., self.pooled[0]] = norms
+            sizes[..., self.pooled] = np.linalg.norm(
+                sizes[..., self.pooled], axis=-1, keepdims=True
+            )
         return sizes
 
 
@@ -106,7 +106,8 @@ class LatticeSearch:
         self.problem, is_hard = problem, problem.is_hard
         plain = problem.sizes(problem.shares(np.rint(problem.exact)[None]))[0, ~is_hard]
         ideal = problem.sizes(problem.shares(problem.exact[None]))[0, ~is_hard]
-        self._ideal = float(self._cost(ideal))
+        # The least RMS error touches its limits, so it is no optimum of the two together.
+        self._ideal = 0.0 if len(problem.pooled) else float(self._cost(ideal))
         # The cost that is to be expected lies between that of the real optimum and of plain
         # rounding.
         level = (
@@ -221,12 +222,12 @@ class LatticeSearch:
             sizes, pooled = self.problem.sizes(shares), self.problem.pooled
             level = self._cost(sizes[~is_hard]) + 1e-100
             scale = np.where(is_hard, 1.0, 1 / level)
-            sizes[pooled] = sizes[pooled[:1]]
             sizes, is_sharp = sizes * scale, is_hard | self.problem.is_peak
             weights = (
                 np.where(is_sharp, (sizes / max(sizes.max(), 1.0)) ** (_POWER - 2), 1.0) * scale**2
             )
             is_sharp[pooled] = False
+            weights[pooled] *= len(pooled)
             near = np.flatnonzero(weights > 1e-4 * weights.max())
             along, across = self.problem.slopes(integers)
             steps, weights = along[near] @ self.basis, weights[near]

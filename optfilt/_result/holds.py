@@ -13,12 +13,15 @@ import numpy as np
 from .._fixed_point.achieved import PEAK_GROWTH, RMS_GROWTH, FigureHold, GainHold, Hold
 from .._fixed_point.band_hold import BandHold, EnvelopeHold, is_limited
 from .._fixed_point.response_hold import ResponseHold
+from .._measure.correction import correction_report
 from .._measure.equalities import exact_gain
+from .._measure.extrema import Extrema
 from .._measure.forms import Form
 from .._measure.report import decibels
 from .._spec import objectives
 from .._spec.band import Band
 from .._spec.constraints import GainAt
+from .._spec.correction import CorrectionSpec
 from .._spec.delay_spec import DelaySpec
 from .._spec.equalizer_spec import EqualizerSpec
 from .._spec.filter_spec import FilterSpec
@@ -26,6 +29,7 @@ from .._spec.objectives import (
     Cost,
     IntegralCost,
     LeastSquares,
+    LogLeastSquares,
     MaxMargin,
     MinDelayError,
     Minimax,
@@ -80,7 +84,7 @@ def holds_of(f: Any) -> list[Hold]:
         delay = partial(_value, f, MinDelayError())
         hold = FigureHold("the delay's error in samples", delay, f._form, PEAK_GROWTH)
         return [hold] if f.spec.max_delay_error is None else []
-    return [*_of_bands(f), *_of_exact_gains(f)]
+    return [*_of_bands(f), *_of_correction(f), *_of_exact_gains(f)]
 
 
 def achieved_range_db(f: Any) -> float:
@@ -118,6 +122,19 @@ def _of_bands(f: Any) -> list[Hold]:
         if cost is not None and not is_empty:
             costs[index] = cost
     return [BandHold(f._form, f.spec, costs, measure)] if costs else []
+
+
+def _of_correction(f: Any) -> list[Hold]:
+    """The objective follows a smoothed curve, and the report gives the error from the raw one."""
+    if not isinstance(f.spec, CorrectionSpec) or is_limited(f.spec._corrected):
+        return []
+    if not isinstance(known_objective(f), LogLeastSquares):
+        return []
+
+    def rms_db(form: Form) -> float:
+        return correction_report(Extrema(form.response(), f.spec), f.spec).rms_after_db
+
+    return [FigureHold("the corrected response's RMS error in dB", rms_db, f._form, RMS_GROWTH)]
 
 
 def _of_exact_gains(f: Any) -> list[Hold]:
