@@ -314,9 +314,9 @@ class _Rounding:
         holds = self._holds if slack else []
 
         def failures(form: Form) -> tuple[str, ...]:
-            loss = worst_loss(holds, form)
-            if slack and loss.ratio > slack:
-                return (loss.words,)
+            for hold in holds:
+                if slack and (loss := hold.loss(form)).ratio > slack:
+                    return (loss.words,)
             return self._broken_limits(form)
 
         return Quantizer(
