@@ -113,6 +113,7 @@ def test_sections_get_a_search_too():
     assert judge.is_stable(best.sos()) and judge.broken_limits(plain)
 
 
+@pytest.mark.slow
 def test_every_longer_word_works_for_sections():
     f = IIRFeasibility().design(LowpassSpec(300, 900, ripple_db=1, attenuation_db=40, fs=48_000))
     for bits in range(f.quantize().bits, 22):
@@ -139,6 +140,7 @@ def test_a_word_for_sections_does_not_hang_on_the_luck_of_rounding(wp, ws, depth
     assert judge.is_stable(q.sos()) and np.abs(np.delete(q.integers, 3, 1)).max() < 2 ** (bits - 1)
 
 
+@pytest.mark.slow
 def test_the_search_has_room_under_the_cap_of_a_tight_ripple():
     spec = LowpassSpec(0.2, 0.4, ripple_db=0.02, attenuation_db=40)
     f = LinearPhaseFIR(36).design(spec, MaxAttenuation())
