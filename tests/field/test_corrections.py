@@ -149,7 +149,9 @@ def test_designers_that_cannot_take_it_say_what_can():
         MagnitudeFIR().design(ROOM)
 
 
-@pytest.mark.parametrize(("corner", "slope", "order"), [(40, 4, 6), (70, 8, 8)])
+@pytest.mark.parametrize(
+    ("corner", "slope", "order"), [(40, 4, 6), pytest.param(70, 8, 8, marks=pytest.mark.slow)]
+)
 def test_a_smooth_roll_off_whose_correction_lies_along_the_boost_limit(corner, slope, order):
     frequencies = np.geomspace(20, 20_000, 400)
     measured = Curve.from_db(frequencies, -10 * np.log10(1 + (corner / frequencies) ** slope))

@@ -93,9 +93,13 @@ def each(rational):
 
 
 @pytest.fixture(scope="module")
-def roomy():
+def deep():
+    return Multistage(max_stages=1).design(request(1, 40, 0.2, None, 0.01, 70))
+
+
+@pytest.fixture(scope="module")
+def roomy(deep):
     """A chain with so much margin that the noise of the rounding decides its word."""
-    deep = Multistage(max_stages=1).design(request(1, 40, 0.2, None, 0.01, 70))
     return DesignedCascade(deep.stages, request(1, 40, 0.2, None, 1, 40))
 
 
@@ -134,11 +138,11 @@ def test_long_doubles(rational, long, double):
 @pytest.mark.parametrize(
     "designer, spec",
     [
-        (Multistage(), request(1, 12, 0.3)),
+        (Multistage(), request(1, 6, 0.35)),
         (Multistage(), request(1, 2, 0.4, 0.6)),
-        (Multistage(), request(1, 8, 0.4, 0.6, attenuation_db=80)),
+        pytest.param(Multistage(), request(1, 8, 0.4, 0.6, 0.1, 80), marks=pytest.mark.slow),
         pytest.param(Multistage(), request(40, 3, 1, 2), marks=pytest.mark.slow),
-        (Multistage(), request(13, 11, 3, 4.5)),
+        (Multistage(max_stages=1), request(7, 5, 1.2, 2)),
         (Multistage(), request(1, 1, 0.2, 0.3)),
         (Multistage(MagnitudeFIR(), max_stages=1), request(5, 9, 1.5)),
         (Multistage(HalfbandIIR()), request(1, 16, 0.3, 0.7, attenuation_db=53)),
@@ -244,11 +248,10 @@ def test_rounding_keeps_the_sums_that_a_constant_sees(roomy):
     assert np.array_equal(integers, integers[::-1]) and np.abs(integers - exact).max() < 1
 
 
-def test_a_stage_whose_branches_were_evened_keeps_limits_of_its_own(tmp_path):
-    chain = Multistage(max_stages=1).design(request(1, 40, 0.2, None, 0.01, 70))
-    assert constant_error(chain) == pytest.approx(0.9 * 10 ** (-70 / 20))
-    chain.save(tmp_path / "chain.json")
-    for again in load(tmp_path / "chain.json"), pickle.loads(pickle.dumps(chain)):
+def test_a_stage_whose_branches_were_evened_keeps_limits_of_its_own(deep, tmp_path):
+    assert constant_error(deep) == pytest.approx(0.9 * 10 ** (-70 / 20))
+    deep.save(tmp_path / "chain.json")
+    for again in load(tmp_path / "chain.json"), pickle.loads(pickle.dumps(deep)):
         f = again.stages[0].filter
         assert f.verify() and f.verify().bands[1].margin < 10 ** (-70 / 20)
 

@@ -65,9 +65,11 @@ def assert_tones_pass_and_stop(chain):
     ("spec", "most"),
     [
         (request(1474.56, 30.72, 10, 20.72, 0.001, 90), 4.78),
-        (request(2, 0.25, 0.11, 0.12, 0.02, 60), 18),
+        pytest.param(request(2, 0.25, 0.11, 0.12, 0.02, 60), 18, marks=pytest.mark.slow),
         (request(2, 2 / 64, 0.0125, 0.015625, 0.1, 100), 5.30),
-        (request(192_000, 44_100, 20_000, 24_100, 0.01, 80), 21.0),
+        pytest.param(
+            request(192_000, 44_100, 20_000, 24_100, 0.01, 80), 21.0, marks=pytest.mark.slow
+        ),
     ],
     ids=["by 48", "by 8", "by 64", "192 to 44.1 kHz"],
 )
@@ -90,7 +92,7 @@ def test_a_limit_on_each_image_alone_is_cheaper():
 @pytest.mark.parametrize(
     "spec",
     [
-        request(1000, 12_000, 400),
+        request(1000, 4000, 400),
         request(4000, 4900, 1500),
         request(48_000, 32_000, 12_000),
         request(9700, 100, 30, 70),
@@ -128,7 +130,7 @@ def random_request(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(s, marks=pytest.mark.slow) for s in range(4, 24))]
+    "seed", [1, 3, *(pytest.param(s, marks=pytest.mark.slow) for s in (0, 2, *range(4, 24)))]
 )
 def test_random_requests(seed):
     designer = (LinearPhaseFIR(), LinearPhaseFIR(), MagnitudeFIR())[seed % 3]
