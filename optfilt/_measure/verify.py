@@ -132,13 +132,16 @@ def _band_report(
         distances = np.abs(gains - np.abs(sample(band.target, frequencies)))
         worst, where = -math.inf, float(frequencies[distances.argmax()])
     error = None
+    worst_limit: Literal["gain", "max_error"] = "gain"
     if band._has_phase:
         distance = partial(_complex_error, extrema, band)
         error = extrema.highest(*span, distance, varies=True)[0]
         beyond = extrema.highest(
             *span, lambda h, f: distance(h, f) - sample(band.max_error, f), varies=True
         )
-        worst, where = max((worst, where), beyond, key=lambda found: found[0])
+        if beyond[0] > worst:
+            worst, where = beyond
+            worst_limit = "max_error"
     least, most = float(gains.min()), float(gains.max())
     return BandReport(
         kind=kind,
@@ -152,6 +155,7 @@ def _band_report(
         margin=-worst,
         worst_frequency=where,
         max_error=error,
+        worst_limit=worst_limit,
     )
 
 

@@ -380,3 +380,13 @@ def test_a_shortest_word_rests_on_no_doubtful_verdict(fault, monkeypatch):
 
     monkeypatch.setattr(scipy.optimize, "milp", milp)
     assert f.quantize(optimize=True).is_shortest is False
+
+
+def test_a_word_that_misses_max_error_names_that_limit():
+    passband = Band.passband(0, 0.3, delay=7, max_error=1e-3)
+    spec = FilterSpec([passband, Band.stopband(0.6, 1, ripple=0.1)])
+    f = ComplexFIR(20).design(spec)
+    with pytest.raises(
+        ConvergenceError, match=r"complex error on \[0, 0.3\] is \S+ past max_error"
+    ):
+        f.quantize(4)

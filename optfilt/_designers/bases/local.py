@@ -50,12 +50,7 @@ def _missed(f: DesignedFilter, band: Band) -> Iterator[str]:
         return f.verify(FilterSpec([only], fs=f.fs, max_gain=None))
 
     if band._extent(band.max_error)[0] < math.inf:
-        row = alone(max_error=band.max_error).bands[0]
-        if not row.ok:
-            yield (
-                f"the complex error on [{row.start:g}, {row.stop:g}] is {-row.margin:.3g} past "
-                f"max_error at {row.worst_frequency:g}"
-            )
+        yield from alone(max_error=band.max_error)._band_failures()
     if band.max_delay_error:
         row = alone(max_delay_error=band.max_delay_error).bands[0]
         if not row.ok:
