@@ -37,9 +37,19 @@ class Combined:
         self.knots = knots_of(*profiles)
 
     def __call__(self, frequencies: Array) -> Array:
-        at = np.asarray(frequencies)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self._formula(*(sample(profile, at) for profile in self._profiles))
+            return self._values(np.asarray(frequencies), {})
+
+    def _values(self, at: Array, known: dict[int, Array]) -> Array:
+        """A band's limits are often formulas of one target, which is then sampled only once."""
+        for profile in self._profiles:
+            if id(profile) in known:
+                continue
+            if isinstance(profile, Combined):
+                known[id(profile)] = profile._values(at, known)
+            else:
+                known[id(profile)] = sample(profile, at)
+        return self._formula(*(known[id(profile)] for profile in self._profiles))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Combined) and self._key() == other._key()
