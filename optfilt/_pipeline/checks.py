@@ -39,6 +39,16 @@ def check_mask(spec: FilterSpec, objective: Objective, scale: Scale) -> None:
             f"nothing holds the gain down in {band.label}: it has no limit, and no cost under "
             f"objective={objective!r}. Give it a tolerance, or use MaxAttenuation()"
         )
+    if isinstance(spec, CorrectionSpec) and _may_fall(spec._corrected, objective, scale):
+        warn(
+            f"nothing holds the gain up in the corrected band under objective={objective!r}, so "
+            "the result may be worse than no filter. Use LogLeastSquares(), the default"
+        )
+
+
+def _may_fall(band: Band, objective: Objective, scale: Scale) -> bool:
+    cost = objective.cost(band, scale)
+    return cost is None or (isinstance(cost, PeakCost) and band._extent(cost.below)[0] == np.inf)
 
 
 def require_limits(spec: FilterSpec) -> None:

@@ -13,11 +13,13 @@ from optfilt import (
     CorrectionSpec,
     Curve,
     DesignedFilter,
+    DesignWarning,
     IIRFeasibility,
     LeastSquares,
     LinearPhaseFIR,
     LogChebyshev,
     MagnitudeFIR,
+    MaxMargin,
     Minimax,
     RefinedIIR,
     load,
@@ -120,7 +122,7 @@ def test_with_little_to_join_the_band_keeps_its_own_mean():
     )
 
 
-@pytest.mark.parametrize("designer", [RefinedIIR(2)], ids=["iir"])
+@pytest.mark.parametrize("designer", [RefinedIIR(2), MagnitudeFIR(1023)], ids=["iir", "fir"])
 def test_a_fit_that_falls_short_at_the_edge_boosts_no_more_below_it(designer):
     measured = Curve.from_db([20, 25, 50, 200, 20_000], [-1, 3, 4, 0, 0])
     spec = CorrectionSpec(measured, fs=FS, band=(20, 16_000))
@@ -129,6 +131,12 @@ def test_a_fit_that_falls_short_at_the_edge_boosts_no_more_below_it(designer):
     assert levels(f, np.linspace(0, 20, 500)).max() <= 0.06
     error, wire = rms_errors(f)
     assert error < wire / 2
+
+
+def test_an_objective_that_does_not_hold_the_band_up_draws_a_warning():
+    spec = CorrectionSpec(SMALL_SPEAKER, fs=FS, band=(200, 9000))
+    with pytest.warns(DesignWarning, match="nothing holds the gain up.*Use LogLeastSquares"):
+        LinearPhaseFIR(20).design(spec, MaxMargin())
 
 
 @pytest.mark.parametrize("band", [(30, 300), (200, 9000)], ids=str)

@@ -44,6 +44,7 @@ from ..._solvers.polynomial.problem import Programme, Solution
 from ..._solvers.polynomial.start import near_floor
 from ..._solvers.registry import SOLVERS
 from ..._spec.constraints import FlatAt, GainAt, HalfBand, Nyquist
+from ..._spec.correction import with_less_infrasound
 from ..._spec.filter_spec import FilterSpec
 from ..._spec.objectives import (
     IntegralCost,
@@ -273,10 +274,11 @@ class PolynomialDesigner(PipelineDesigner):
         """Yield the fit on a grid where that applies, and else that of the dense programmes."""
         spec, parametrisation = attempt.spec, self._parametrisation(attempt.spec)
         if suits_the_grid(spec) and self.solver == "exchange":
-            problem = log_fit(spec, costs_of(objective, spec, self._scale), parametrisation)
-            lags = fit_logarithm(problem, parametrisation.degree)
-            if lags is not None:
-                yield local_optimum(DesignedFilter(Taps(read_only(self._taps_of(lags, spec)))))
+            fit = self._fit_on_a_grid(spec, objective)
+            if fit is not None and (lowered := with_less_infrasound(spec, partial(_gain, fit))):
+                fit = self._fit_on_a_grid(lowered, objective)
+            if fit is not None:
+                yield local_optimum(fit)
             if parametrisation.degree > SOLVERS["exchange"].general_degree:
                 raise ConvergenceError(
                     f"the fit under objective={objective!r} could not be kept within the limits; "
@@ -289,6 +291,14 @@ class PolynomialDesigner(PipelineDesigner):
             fits[-1] = replace(fits[-1], lower_bound=None)
             about = partial(_gain, fits[-1])
         yield from map(local_optimum, sorted(fits, key=objective.value))
+
+    def _fit_on_a_grid(self, spec: FilterSpec, objective: Objective) -> DesignedFilter | None:
+        parametrisation = self._parametrisation(spec)
+        problem = log_fit(spec, costs_of(objective, spec, self._scale), parametrisation)
+        lags = fit_logarithm(problem, parametrisation.degree)
+        if lags is None:
+            return None
+        return DesignedFilter(Taps(read_only(self._taps_of(lags, spec))), spec)
 
     def _optimum(self, attempt: Attempt, objective: Objective) -> Candidate:
         spec, stated = attempt.spec, partial(self._programme, attempt, objective)
