@@ -40,7 +40,13 @@ _MOVES_TRIED = 96
 _STALLED = 0.999
 # Real taps that use less than this fraction of the limits are rounded as they are.
 _ROOMY = 0.95
-# Others are centred with each of these powers, in so many steps at most.
+# Taps that use this fraction of a limit touch it, as those do whose objective lies in another band.
+_TOUCHING = 0.999
+# In a long word, the nearest integers use no more than this multiple of the limits.
+_LONG_WORD = 1.5
+# Such taps are moved these fractions of the way to their centred ones.
+_FRACTIONS_DRAWN_IN = 0.5 ** np.arange(20, -1, -1)
+# Taps are centred with each of these powers, in so many steps at most.
 _CENTRING_POWERS = 64, 128, 256
 _CENTRING_STEPS = 12
 # A step of the centring must lower the norm of the shares to this fraction of itself.
@@ -119,10 +125,11 @@ class RoundingSearch:
     def candidates(self, step: float, largest: int) -> Iterator[Array]:
         """Yield taps in units of `step` that keep within the limits on the grid."""
         rows, centres = self._in_steps(step)
-        exact = self._start / step
+        exact = (self._taps if self._effort is _LOOSE else self._centred) / step
         cost = len(rows) * len(exact) ** 2 * 4
         rng = np.random.default_rng(0)
         model, _ = self._linearised(rows, centres, exact, self._first_weights)
+        yield from self._drawn_in(rows, centres, model, step, largest)
         best = math.inf
         for attempt in range(int(np.clip(_BUDGET / 60 / cost, 1, self._effort.attempts))):
             order = np.arange(len(exact)) if attempt == 0 else rng.permutation(len(exact))
@@ -134,6 +141,24 @@ class RoundingSearch:
             best = min(best, share)
             if best > self._effort.hopeless and attempt >= 2:
                 return
+
+    def _drawn_in(
+        self, rows: Array, centres: Array, model: Array, step: float, largest: int
+    ) -> Iterator[Array]:
+        """Yield roundings of taps that are drawn ever further from the limits which they touch.
+
+        A long word needs only a little room, and so keeps most of what the objective achieved.
+        """
+        exact = self._taps / step
+        nearest = self._shares(rows @ np.column_stack([exact, np.rint(exact)]), centres)
+        before, rounded = nearest.max(axis=0, initial=0)
+        if self._effort is _TIGHT or before < _TOUCHING or rounded > _LONG_WORD:
+            return
+        for fraction in _FRACTIONS_DRAWN_IN:
+            start = exact + fraction * (self._centred / step - exact)
+            integers = _round_in_turn(model, start, np.arange(len(start))).clip(-largest, largest)
+            if self._shares((rows @ integers)[:, None], centres).max() < 1:
+                yield self._expansion @ integers
 
     def _in_steps(self, step: float) -> tuple[Array, Array]:
         """Return rows and centres for taps in units of `step`, scaled so that each limit is 1."""
@@ -147,14 +172,12 @@ class RoundingSearch:
         return np.vstack(rows), np.concatenate(aims)
 
     @cached_property
-    def _start(self) -> Array:
-        """The real taps to round. A tight search first moves them away from their limits.
+    def _centred(self) -> Array:
+        """The real taps, moved away from their limits.
 
         An optimum touches its limits, so any rounding of it breaks them. Newton's method on ever
         higher powers of the shares spreads what the holds allow over all the bands.
         """
-        if self._effort is _LOOSE:
-            return self._taps
         step = _FINE_STEP * np.abs(self._taps).max()
         (rows, centres), x = self._in_steps(step), self._taps / step
         cost = len(rows) * len(x) ** 2 * 4

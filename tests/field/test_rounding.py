@@ -390,3 +390,13 @@ def test_a_word_that_misses_max_error_names_that_limit():
         ConvergenceError, match=r"complex error on \[0, 0.3\] is \S+ past max_error"
     ):
         f.quantize(4)
+
+
+def test_a_longer_word_keeps_more_of_a_stopband_that_also_has_a_limit():
+    spec = LowpassSpec(4000, 6000, ripple_db=0.2, attenuation_db=60, fs=48_000)
+    f = LinearPhaseFIR(100).design(spec, MaxAttenuation())
+    for bits, depth in (16, 70), (24, 107):
+        rounded = f.quantize(bits)
+        judge.assert_meets(rounded)
+        assert judge.db(judge.peak(rounded, 6000, 24_000)) < -depth
+    assert f.quantize().bits == 12
