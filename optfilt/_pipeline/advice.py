@@ -18,7 +18,7 @@ from .order_search import least_order_met
 from .stages import Stages
 
 # To lose its lobes, a filter may have to give up more attenuation. These are tried, in dB.
-_DB_FOR_LOBES = 0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0
+_DB_FOR_LOBES = 0.0, 0.5, 2.0, 8.0
 
 
 class _StopbandShare(Objective):

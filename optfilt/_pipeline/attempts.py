@@ -6,6 +6,7 @@ changed: by a remedy of the designer's after a failure, or by another cap.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from .._errors import ConvergenceError, warn
@@ -44,17 +45,14 @@ def solve_at_order(designer: Stages, spec: Any, objective: Objective) -> Outcome
     return accepted
 
 
-def with_remedies(
-    designer: Stages, spec: Any, objective: Objective, first: Attempt
-) -> Outcome | None:
-    """Return the outcome of an attempt whose cap is settled, or None if no remedy gives one."""
+def with_remedies(designer: Stages, spec: Any, objective: Objective, first: Attempt) -> Outcome:
+    """Return the outcome of an attempt whose cap is settled, after any remedies that it needs."""
     attempt: Attempt | None = first
-    failures: list[Outcome] = []
-    while attempt is not None and len(failures) < _MAX_ATTEMPTS:
-        outcome = judge(designer, spec, objective, attempt)
-        if outcome.error is None:
-            return outcome
-        failures.append(outcome)
-        is_mendable = isinstance(outcome.error, ConvergenceError)
-        attempt = designer._remedy(outcome, objective) if is_mendable else None
-    return next(filter(is_usable, failures[::-1]), None)
+    outcomes: list[Outcome] = []
+    while attempt is not None and len(outcomes) < _MAX_ATTEMPTS:
+        last = judge(designer, spec, objective, attempt)
+        outcomes.append(last)
+        is_mendable = isinstance(last.error, ConvergenceError)
+        attempt = designer._remedy(last, objective) if is_mendable else None
+    usable = next(filter(is_usable, outcomes[::-1]), None) if last.error else None
+    return last if usable is None else replace(usable, error=None)

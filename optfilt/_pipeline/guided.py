@@ -16,6 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._errors import ConvergenceError
 from .._monitor import Fallback, enter_stage, fell_back
 from .._spec.filter_spec import FilterSpec
 from .._spec.objectives import Objective
@@ -54,13 +55,13 @@ def without_lobes(
     attempt = replace(best.attempt, ample_order=_ample_order(best))
     for _ in range(_MOST_LAYOUTS):
         found = with_remedies(guide.designer, spec, objective, replace(attempt, spec=guided))
-        if found and not found.lobes:
+        if not (found.error or found.lobes):
             info = replace(found.result.info, kind=best.result.info.kind)
             found.result = replace(found.result, lower_bound=best.result.lower_bound, info=info)
             return found
-        if guide.kind is Fallback.SLOPES:
+        if guide.kind is Fallback.SLOPES or isinstance(found.error, ConvergenceError):
             break
-        if found:
+        if found.error is None:
             corridors = corridors_for(found, guide.lowest)
         else:
             corridors = tuple(map(eased, guided._corridors))

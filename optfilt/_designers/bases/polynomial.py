@@ -305,6 +305,9 @@ class PolynomialDesigner(PipelineDesigner):
         try:
             programme, solution = _solved(stated, SOLVERS[self._solver_name].solve)
         except Infeasible as found:
+            if spec._corridors:
+                # That says nothing of the spec, so there is nothing to certify.
+                raise InfeasibleError("no filter keeps within the corridors") from None
             certificate = certify(found, spec, self._parametrisation(spec))
             raise refutation(self._info(spec).kind, certificate) from None
 
