@@ -19,6 +19,9 @@ from .parametrisations import Parametrisation
 # Where nothing is wanted, the gain is drawn toward the nearest targets with this share of the
 # weight that a band would have there. That keeps it positive and calm.
 _GAP_WEIGHT = 1e-3
+# From an octave above a correction's band, each hertz has this fraction of the weight at its edge.
+# A weight that went on falling would let the last taps form an echo, to sharpen the bass a little.
+_ECHO_WEIGHT = 0.3
 
 
 def log_fit(spec: FilterSpec, costs: list[Any], parametrisation: Parametrisation) -> LogFit:
@@ -44,6 +47,9 @@ def log_fit(spec: FilterSpec, costs: list[Any], parametrisation: Parametrisation
         weight, _GAP_WEIGHT * np.maximum(density * ~known, weight[known].mean() / 100)
     )
 
+    if leaves_rest_untouched(spec):
+        top = max(band.stop for band, cost in zip(spec.bands, costs) if cost is not None)
+        weight = np.maximum(weight, _ECHO_WEIGHT * step / top * (f > 2 * top))
     lower, upper = np.zeros(len(f)), np.full(len(f), np.inf)
     for band in (*aimed_bands(spec), *spec._gap_bands()):
         near = (band.start - step < f) & (f < band.stop + step)
