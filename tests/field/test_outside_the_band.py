@@ -235,3 +235,10 @@ def test_what_the_last_release_stored_is_held():
     pickled = pickle.loads((RELEASE / "pickles/correction_fir.pickle").read_bytes())
     for f in load(RELEASE / "saved/correction_fir.json"), pickled:
         assert f.spec.outside == "held"
+
+
+@pytest.mark.parametrize("designer", [LinearPhaseFIR(2048), MagnitudeFIR(1023)], ids=repr)
+def test_a_bass_correction_puts_no_echo_on_the_treble(designer):
+    f = designer.design(CorrectionSpec(curves.room(0), fs=FS, band=(60, 300)))
+    treble = judge.response(f, np.linspace(1000, 20_000, 8000))
+    assert np.abs(judge.db(np.abs(treble))).max() < 0.15
