@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import judge
 import numpy as np
+import pytest
 
 from optfilt import (
     Band,
@@ -92,3 +93,12 @@ LEAST_ORDERS = {
 
 G1 = np.array([0.3, -0.45, 1, 0.5, -0.2, 0.25, -0.1, 0.05])
 G2 = np.array([0.25, -0.4, 1, 0.55, -0.25, 0.2, -0.1, 0.1])
+
+
+def slow_if(is_long, value, **options):
+    return pytest.param(value, marks=[pytest.mark.slow] if is_long else [], **options)
+
+
+def seeds(count, *, quick, long=()):
+    """The seeds of a sweep. The first few run with the quick tests, but for those that are long."""
+    return [slow_if(seed >= quick or seed in long, seed) for seed in range(count)]

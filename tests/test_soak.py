@@ -16,6 +16,7 @@ import pytest
 import referee
 import soak
 import witnesses
+from cases import seeds, slow_if
 
 import optfilt
 from optfilt import (
@@ -28,6 +29,13 @@ from optfilt import (
 from optfilt._io.spec_file import read_request
 
 HARD = Path(__file__).with_name("hard_specs")
+LONG = {
+    "complex_min-ripple_4-band_single-frequency_75db",
+    "complex_minimax_3-band_near-the-floor",
+    "magnitude_min-ripple_5-band_single-frequency_107db",
+    "magnitude_min-ripple_6-band_sliver_159db_gain-at",
+    "magnitude_minimax_5-band_single-frequency_165db_flat-at",
+}
 # The seeds of the requests that no filter meets. The referee rechecks some of the proofs. For the
 # others, a linear programme on a grid confirmed it without optfilt, as for hard_specs/infeasible.
 RANDOM_INFEASIBLE = {2, 16, 26, 32, 36, 43, 47, 54, 68, 72}
@@ -41,7 +49,7 @@ RANDOM_SENSELESS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", seeds(80, quick=50))
 def test_random_requests(seed):
     found = soak.outcome(draws.any_request(seed, most=120))
     if seed in RANDOM_SENSELESS:
@@ -53,10 +61,14 @@ def test_random_requests(seed):
         assert found.kind == ("infeasible" if seed in RANDOM_INFEASIBLE else "filter"), found.detail
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40, quick=24))
 def test_random_requests_from_the_field(seed):
     found = soak.outcome(field_draws.any_request(seed))
     assert found.kind == "filter", found.detail
+
+
+def files(pattern):
+    return [slow_if(path.stem in LONG, path, id=path.stem) for path in sorted(HARD.glob(pattern))]
 
 
 def outcome_of_file(path):
@@ -64,13 +76,13 @@ def outcome_of_file(path):
     return soak.outcome((designer(), spec, objective))
 
 
-@pytest.mark.parametrize("path", sorted(HARD.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", files("*.toml"))
 def test_hard_requests_that_have_a_filter(path):
     found = outcome_of_file(path)
     assert found.kind == "filter", found.detail
 
 
-@pytest.mark.parametrize("path", sorted(HARD.glob("infeasible/*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", files("infeasible/*.toml"))
 def test_hard_requests_that_have_none(path):
     found = outcome_of_file(path)
     # The referee can recheck a proof on the bands of a real filter, with no constraint.
@@ -92,7 +104,7 @@ def test_a_worse_answer_than_the_witness_is_noticed():
     assert len(witnesses.faults(drawn._replace(cost=0.99 * f.lower_bound), f)) == 2
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(60, quick=30, long=[3]))
 def test_requests_whose_constraint_binds(seed):
     found = soak.outcome(draws.binding_request(np.random.default_rng(seed)))
     assert found.kind == ("infeasible" if seed in BINDING_INFEASIBLE else "filter"), found.detail

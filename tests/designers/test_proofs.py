@@ -5,7 +5,7 @@ import draws
 import judge
 import numpy as np
 import pytest
-from cases import BANDPASS, lowpass
+from cases import BANDPASS, lowpass, seeds
 
 from optfilt import (
     Band,
@@ -110,7 +110,7 @@ def test_a_stall_is_no_proof(monkeypatch):
         MagnitudeFIR(30).design(spec)
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", seeds(200, quick=100))
 def test_least_order_is_proven(seed):
     rng = np.random.default_rng(seed)
     spec = draws.mask(rng, draws.log_uniform(rng, 0.06, 0.3), most_bands=4, most_db=140)

@@ -95,6 +95,7 @@ def test_a_long_equaliser_finds_a_delay_that_costs_next_to_nothing():
     assert largest_error(f) < 1e-7
 
 
+@pytest.mark.slow
 def test_a_refusal_names_the_delays_that_it_covers():
     with pytest.raises(InfeasibleError, match="order 5 and any whole delay") as caught:
         EqualizerFIR(5).design(echo(max_error=0.01))

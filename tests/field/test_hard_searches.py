@@ -29,7 +29,11 @@ from optfilt import (
 
 @pytest.mark.filterwarnings("ignore:everything above")
 @pytest.mark.parametrize("room", range(3))
-@pytest.mark.parametrize("designer", [MagnitudeFIR(2500), LinearPhaseFIR(5000)], ids=["min", "lin"])
+@pytest.mark.parametrize(
+    "designer",
+    [MagnitudeFIR(2500), pytest.param(LinearPhaseFIR(5000), marks=pytest.mark.slow)],
+    ids=["min", "lin"],
+)
 def test_a_correction_that_presses_on_its_limits(designer, room):
     """The taps are too few for the bass at this rate, so the fit rings against its limits."""
     spec = CorrectionSpec(curves.room(room), fs=192_000, band=(21, 600), smoothing=None)
@@ -54,6 +58,7 @@ def test_an_all_pass_filter_for_a_narrow_band_uses_its_poles():
     assert np.abs(many.zpk()[1]).max() < 1 - 1e-6
 
 
+@pytest.mark.slow
 def test_a_search_with_no_cap_does_not_trust_a_proof_that_fails():
     edges = [0, 0.059, 0.163, 0.196, 0.383, 0.4117, 0.457, 0.485, 0.592, 0.643, 0.9998, 1]
     bands = [
@@ -73,7 +78,7 @@ def test_a_recursive_filter_for_a_passband_of_one_frequency(depth, most):
     assert referee.faults(f) == [] and f.objective_value < most
 
 
-@pytest.mark.parametrize("order", [150, 189])
+@pytest.mark.parametrize("order", [pytest.param(150, marks=pytest.mark.slow), 189])
 def test_least_energy_near_the_floor_with_a_low_delay(order):
     passband = Band.passband(0.55148, 0.67959, gain=1.9, ripple=3.6e-5, delay=47.5)
     spec = FilterSpec([Band.stopband(0, 0.3063), passband, Band.stopband(0.81206, 1)])
