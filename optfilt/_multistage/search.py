@@ -56,9 +56,9 @@ class ChainSearch:
         error: DesignError = ConvergenceError("no chain was found that meets the limits")
         single = [plan for plan in ranked[_MOST_TRIED:] if len(plan.slots) == 1]
         for plan in ranked[:_MOST_TRIED] + single:
-            if len(found) == _DESIGNED or (found and plan.cost > _PROMISING * found[0][0].cost):
-                break
             to_beat = min((fit.chain.multiplications for _, fit in found), default=math.inf)
+            if len(found) == _DESIGNED or (found and self._is_unlikely(plan, found[0][0], to_beat)):
+                break
             for allowance in _ALLOWANCES[: None if len(plan.slots) > 1 else 1]:
                 make = partial(self._chain, plan.slots, allowance)
                 try:
@@ -72,6 +72,12 @@ class ChainSearch:
         if not found:
             raise error
         return eased(min((fit for _, fit in found), key=lambda fit: fit.chain.multiplications))
+
+    def _is_unlikely(self, plan: Plan, first: Plan, to_beat: float) -> bool:
+        """Return whether a plan is unlikely to beat the chains that have been designed."""
+        # The total of the images can make a chain far dearer than its plan's estimate.
+        may_gain = self.images == "total" and _PROMISING * plan.cost / self.spec.down < to_beat
+        return plan.cost > _PROMISING * first.cost and not may_gain
 
     def of_halfbands(self) -> DesignedCascade:
         """Return the chain of recursive half-bands. Their passband error is of second order."""

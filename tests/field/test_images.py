@@ -262,3 +262,10 @@ def test_the_rule_for_the_images_is_stored(rational, each, tmp_path):
         assert json.loads((tmp_path / "chain.json").read_text())["version"] == version
         for again in load(tmp_path / "chain.json"), pickle.loads(pickle.dumps(chain)):
             assert again.images == chain.images and again.verify()
+
+
+@pytest.mark.slow
+def test_a_chain_that_the_total_makes_dear_gives_way_to_the_next_plan():
+    spec = ResamplerSpec(320, 147, 60.38, 86.61, ripple_db=0.003, attenuation_db=55)
+    single = Multistage(max_stages=1).design(spec)
+    assert Multistage().design(spec).multiplications <= single.multiplications
