@@ -7,7 +7,7 @@ warning, or under "smooth" in an error.
 
 from __future__ import annotations
 
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from .._errors import ConvergenceError, DesignError, quietly, warn
@@ -82,16 +82,19 @@ def order_that_falls(designer: Stages, spec: Any, least: int) -> int | None:
     """Return the order that a search ends on, given the least that meets the limits."""
     if not must_fall(designer, spec, MaxMargin()):
         return least
-    designer = designer._at(least)
+    # As in a search, an order that is met and yet gives no filter is passed over.
+    higher = orders_to_try(designer, spec, MaxMargin(), _most_above(least), above=least)
     with quietly():
-        try:
-            best = solve_at_order(designer, spec, MaxMargin())
-        except DesignError:
-            return least
-        try:
-            return at_least_order(designer, spec, MaxMargin(), best)[0]
-        except ConvergenceError:
-            return None
+        for order in islice(chain([least], (trial.order for trial in higher)), _MOST_ORDERS):
+            try:
+                best = solve_at_order(designer._at(order), spec, MaxMargin())
+            except DesignError:
+                continue
+            try:
+                return at_least_order(designer._at(order), spec, MaxMargin(), best)[0]
+            except ConvergenceError:
+                return None
+    return least
 
 
 def falling_at_order(designer: Stages, spec: FilterSpec, objective: Objective) -> Outcome | None:
@@ -126,7 +129,7 @@ def _above(
     if not guides:
         return None
     guide, order = guides[0], designer._order or 0
-    most = _HIGHER * order + _HIGHER_BY
+    most = _most_above(order)
     try:
         stopped = stopped_from_zeros(spec)
         if stopped is not spec:
@@ -145,6 +148,10 @@ def _above(
     except DesignError:
         return None
     return None
+
+
+def _most_above(order: int) -> int:
+    return _HIGHER * order + _HIGHER_BY
 
 
 def _complain(designer: Stages, spec: FilterSpec, best: Outcome, higher: int | None) -> None:

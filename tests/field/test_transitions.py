@@ -242,6 +242,15 @@ def test_the_advice_of_a_refusal_gives_a_smooth_filter(word):
     assert judge.lobes(LinearPhaseFIR(150).design(smooth(relaxed))) == []
 
 
+def test_the_order_in_a_refusal_is_the_one_that_a_search_gives():
+    edges = [0, 5, 7, 12, 16, 18, 22, 25, 27, 30.72]
+    limits = {"ripple_db": 0.5, "attenuation_db": 100, "fs": 61.44}
+    spec = optfilt.MultibandSpec(edges, [0, 1, 0, 1, 0], **limits)
+    with pytest.raises(InfeasibleError) as caught:
+        LinearPhaseFIR(90).design(spec)
+    assert judge.lobes(LinearPhaseFIR(caught.value.least_order).design(spec)) == []
+
+
 def test_verify_and_the_plot_name_the_lobes_of_any_filter():
     taps = LinearPhaseFIR().design(free(SPEECH)).taps
     f = DesignedFilter.from_ba(taps, spec=SPEECH)
